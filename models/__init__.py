@@ -1,0 +1,1 @@
+"""The engineering: pure functions in SI units, usable from a notebook."""

@@ -1,0 +1,1 @@
+"""The stream processor. Internal: programs use the commands, messages and routes."""

@@ -1,0 +1,30 @@
+"""What every reader hands to an engine."""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from .monitor.records import Command, Value
+
+Row: TypeAlias = tuple[float, dict[str, Value]]
+"""A time, and the values read at it by tag. Every tag is known to the plant and every number is finite."""
+
+
+class Rejected(Struct):
+    """A message on the rejected topic, and a row of `rejected.csv`."""
+
+    origin: str  # `readings.csv:17`, `sensors.feed[2]@1043`, `http`
+    code: str  # one of a few fixed words, for counting: `malformed`, `unknown-tag`, `out-of-range`, ...
+    reason: str  # the value and the mend, in words
+    payload: str
+    asset: str | None = None
+    tag: str | None = None
+    time: str | None = None
+
+
+class Batch(Struct):
+    """Checked input. A number outside an input's `range` is in both `rows` and `rejected`: it makes that input bad."""
+
+    rows: list[Row] = []
+    commands: list[Command] = []
+    rejected: list[Rejected] = []

@@ -1,0 +1,31 @@
+"""The `hazardline` command. Each module here imports what its commands need inside them, so that help is instant."""
+
+import sys
+
+import typer
+
+from hazardline.models.errors import InputError
+
+from . import check, data, deliveries, demo, fit, plan, refit, replay, run, send
+
+app = typer.Typer(
+    help="Live probability of failure, exchanger performance, risk and alarms from plant sensors.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (demo, run, replay, send, check, fit, refit, plan, deliveries, data):
+    app.add_typer(module.app)
+
+
+def main() -> None:
+    """Exit 0 on success, 2 for what the user must mend, and 1 otherwise."""
+    try:
+        app(prog_name="hazardline")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if error.filename else 1)

@@ -1,0 +1,5 @@
+"""`deliveries`."""
+
+import typer
+
+app = typer.Typer()

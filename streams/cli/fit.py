@@ -1,0 +1,5 @@
+"""`fit`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""`refit`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""`run`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""`send`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Three ways to run the one monitor: replay, embedded and Kafka."""

@@ -1,0 +1,1 @@
+"""What comes in: messages, files, live sources and the simulator."""

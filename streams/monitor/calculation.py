@@ -1,0 +1,198 @@
+"""One asset's calculation in event time. `Calculation.step` is the path from readings to a result."""
+
+import logging
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+from msgspec import Struct, field
+
+from ..plant import Asset, Plant
+from ..plant.fields import EXCHANGER_FIELDS, FIELDS
+from ..plant.inputs import in_unit
+from ..plant.times import iso
+from .exchanger import ExchangerPart, ExchangerState
+from .forecast import ForecastPart, ForecastState
+from .ledger import LedgerState
+from .life import LifePart
+from .recorder import Recorder, RecorderState
+from .records import Event, ModelChange, Result
+from .risk import RiskPart, RiskState
+from .signals import AFTER_EXCHANGER, AFTER_INPUTS, AFTER_RISK, Signals, SignalState
+from .step import Applied, Step
+from .watch import Watch, WatchState
+
+log = logging.getLogger(__name__)
+_BLANK: Result = dict.fromkeys(FIELDS)
+
+
+def recorded_signals(plant: Plant, asset: Asset) -> list[str]:
+    """The signals that an asset's history keeps: the only ones that a promoted model can use."""
+    model = plant.model_of(asset)
+    return sorted({*model.covariates, *asset.life.record}) if model and asset.life else []
+
+
+class CalculationState(Struct):
+    time: float | None = None  # of the last step
+    read_time: float | None = None  # of the last step that had readings
+    running: bool = True  # what the running condition said at the last step
+    model: ModelChange | None = None
+    applied: list[Applied] = []
+    signals: SignalState = field(default_factory=SignalState)
+    ledger: LedgerState = field(default_factory=LedgerState)
+    recorder: RecorderState = field(default_factory=RecorderState)
+    watch: WatchState = field(default_factory=WatchState)
+    exchanger: ExchangerState = field(default_factory=ExchangerState)
+    forecast: ForecastState = field(default_factory=ForecastState)
+    risk: RiskState = field(default_factory=RiskState)
+
+
+class Calculation:
+    """Changes `state` in place."""
+
+    def __init__(self, plant: Plant, asset_id: str, asset: Asset, state: CalculationState) -> None:
+        self.asset_id, self.asset, self.state = asset_id, asset, state
+        self.in_service = plant.in_service(asset)
+        recorded, rule = recorded_signals(plant, asset), asset.running
+        self.signals = Signals(asset, state.signals, {*recorded, *([rule.signal] if rule else [])})
+        self.life = LifePart(plant, asset, state.model, state.ledger, state.signals.held)
+        self.recorder = Recorder(asset_id, recorded, state.recorder, self.life)
+        self.exchanger = ExchangerPart(asset, state.exchanger) if asset.exchanger else None
+        self.forecast = ForecastPart(plant, asset, state.forecast, self.life) if asset.life else None
+        self.risk = RiskPart(plant, asset, state.risk)
+        self.watch = Watch(asset, self.life.model, state.watch, self.signals)
+        self.fault: str | None = None
+        if rule:
+            self._running_sign = 1.0 if rule.below is None else -1.0
+            limit = in_unit((rule.above if rule.below is None else rule.below) or 0.0, asset.unit(rule.signal))
+            self._running_limit = self._running_sign * limit
+            self._running_roots = tuple(asset.roots(rule.signal, self.life.model))
+        if state.time is not None:
+            self.signals.usable(state.time)
+
+    def step(
+        self, time: float, values: dict[str, Any], events: Sequence[Event] = (), projected: bool = False
+    ) -> Result:
+        """Let time pass on the values held, apply the events and then the readings, and give the result."""
+        state, signals, life, watch = self.state, self.signals, self.life, self.watch
+        elapsed = 0.0 if state.time is None else time - state.time
+        operated = self._pass(time)
+        watch.until(time, projected)
+        if events:
+            self._apply(events)
+        if values:
+            state.read_time = time
+            if state.signals.began is None:
+                state.signals.began = time
+            signals.take(time, values)
+
+        result = _BLANK.copy()
+        result["asset"], result["time"], result["projected"] = self.asset_id, iso(time), projected
+        step = Step(time, elapsed, operated, signals.usable(time), result, projected, True, state.ledger.age_s)
+        signals.derive(AFTER_INPUTS, step, life)
+        fault = self._exchanger_and_running(step)
+        signals.derive(AFTER_EXCHANGER, step, life)
+        life.step(step)
+        try:
+            self.risk.step(step, life)
+            if self.forecast:
+                self.forecast.step(step)
+        except Exception as error:  # alarms on the rest must still work
+            fault = self._describe(error)
+        signals.derive(AFTER_RISK, step, life)
+
+        if not step.running:
+            result["status"] = "failed" if state.ledger.failed else "stopped"
+        else:
+            result["status"] = "degraded" if signals.unusable or not life.complete or fault else "ok"
+        if values:
+            watch.readings(time, values, step.running)
+        watch.step(step)
+        self.fault = fault
+        if fault or state.watch.flags:
+            watch.flag("calculation-fault", [fault] if fault else [], time, "The calculation failed")
+        return result
+
+    def take_late(self, time: float, values: dict[str, Any]) -> None:
+        """Readings older than the last step that are still their inputs' newest: they hold from the next step on."""
+        self.signals.take(time, values)
+        self.signals.usable(self.state.time or time)
+        self.watch.readings(time, values, self.state.running and not self.state.ledger.failed, late=True)
+        self.life.held_score = self.life.score(self.state.signals.held)
+
+    def events_changed(self) -> None:
+        if self.exchanger:
+            self.exchanger.events_changed(self.state.applied)
+        self.risk.events_changed(self.state.applied)
+
+    def _pass(self, time: float) -> float:
+        """Move on to `time`, and give the seconds operated."""
+        state, in_service = self.state, self.in_service
+        if state.time is None:
+            state.ledger.start, state.time = time if in_service is None else min(time, in_service), time
+            self.life.operate(time - state.ledger.start, 0.0)
+            return 0.0
+        if in_service is not None and state.time < in_service <= time:
+            self._hold(state.time, in_service, False)
+            self.life.begin_life(in_service, state.signals.totals)
+        return self._hold(state.time, time, not state.ledger.failed and (in_service is None or in_service <= time))
+
+    def _hold(self, start: float, stop: float, alive: bool) -> float:
+        state = self.state
+        state.time, resumes = stop, start
+        if not state.running and self.asset.running:  # stopped, for as long as the signal that says so is trusted
+            resumes = max(start, min(stop, min(map(self.signals.expiry, self._running_roots), default=inf)))
+        if resumes > start:
+            self._record(start, resumes, False)
+        if stop == resumes:
+            return 0.0
+        self._record(resumes, stop, True)
+        if not alive:
+            return 0.0
+        self.life.operate(stop - resumes, self.life.held_score)
+        return stop - resumes
+
+    def _record(self, start: float, stop: float, running: bool) -> None:
+        signals = self.state.signals
+        self.recorder.add(start, stop, running, signals.held, signals.totals)
+        self.signals.elapse(stop - start)
+
+    def _apply(self, events: Sequence[Event]) -> None:
+        state = self.state
+        self.recorder.close(state.signals.totals)
+        for event in events:
+            state.applied.append(Applied(event, state.ledger.age_s))
+            self.life.apply(event, state.signals.totals)
+        self.events_changed()
+
+    def _exchanger_and_running(self, step: Step) -> str | None:
+        """The running condition may name an exchanger's field, and a stopped exchanger has no fields."""
+        if not self.exchanger:
+            self._set_running(step)
+            return None
+        try:
+            self.exchanger.measure(step)
+            self._set_running(step)
+            self.exchanger.assess(step)
+        except Exception as error:  # alarms on the rest must still work
+            step.result.update(dict.fromkeys(EXCHANGER_FIELDS))
+            self._set_running(step)
+            return self._describe(error)
+        return None
+
+    def _set_running(self, step: Step) -> None:
+        state, rule = self.state, self.asset.running
+        value = None
+        if rule:
+            name = rule.signal
+            if name in step.signals or name in EXCHANGER_FIELDS:
+                value = step.value(name)
+            elif all(step.signals[root] is not None for root in self._running_roots):
+                value = state.signals.held.get(name)  # computed later in a step, so the last step's value serves
+        state.running = value is None or self._running_sign * value > self._running_limit
+        step.running = state.running and not state.ledger.failed
+
+    def _describe(self, error: Exception) -> str:
+        if not self.fault:
+            log.error("the calculation for %s failed", self.asset_id, exc_info=error)
+        return f"{type(error).__name__}: {error}"

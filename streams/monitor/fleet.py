@@ -1,0 +1,121 @@
+"""A set of monitors: all that an engine needs from this package."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any
+
+from ..plant import Asset, Plant
+from ..plant.times import seconds
+from .monitor import History, Monitor
+from .records import SYSTEM, Command, Output, Status, Value
+from .state import MonitorState, decode, encode
+from .status import status_of
+
+
+def route(plant: Plant, values: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
+    """Values by tag, as values by asset and input. One outside its input's range becomes bad quality."""
+    routes = plant.routes
+    routed: dict[str, dict[str, Value]] = {}
+    for tag, value in values.items():
+        for asset, name, low, high in routes.get(tag, ()):
+            checked = None if type(value) is float and not low <= value <= high else value
+            if asset in routed:
+                routed[asset][name] = checked
+            else:
+                routed[asset] = {name: checked}
+    return routed
+
+
+class Fleet:
+    """The monitors of `assets` (default: the whole plant, and `SYSTEM`), each resumed from `saved` if it is there.
+
+    Give it each record once, with its arrival time, then `advance` it. The same records with the same arrivals
+    give the same settled results and alarms, whatever the order of the calls and however often it is advanced.
+    `history` is read only to restate, and must hold every stretch that an earlier `advance` gave.
+    Raises `InputError` if saved state cannot be used with this plant file.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        history: History,
+        saved: Mapping[str, bytes] | None = None,
+        assets: Iterable[str] | None = None,
+    ) -> None:
+        self.plant = plant
+        self.monitors: dict[str, Monitor] = {}
+        for name in (*plant.assets, SYSTEM) if assets is None else assets:
+            state = decode(name, saved[name]) if saved and name in saved else MonitorState()
+            self.monitors[name] = Monitor(plant, name, plant.assets.get(name) or Asset(), state, history)
+        self._unsaved: set[str] = set()
+        self._statuses: dict[str, Status] = {}
+        self._outdated = set(self.monitors)
+
+    def accept_row(self, arrival: float, time: float, values: Mapping[str, Value]) -> None:
+        """Take readings by tag."""
+        for asset, inputs in route(self.plant, values).items():
+            self.accept(asset, arrival, time, inputs)
+
+    def accept(self, asset: str, arrival: float, time: float, values: dict[str, Any]) -> None:
+        """Take readings that `route` has given to an asset. The fleet keeps `values`."""
+        self.monitors[asset].accept(arrival, time, values)
+        self._unsaved.add(asset)
+
+    def command(self, arrival: float, command: Command) -> None:
+        """Take a command. One for an asset that the plant file no longer has is dropped."""
+        if command.asset in self.monitors:
+            self.monitors[command.asset].command(arrival, command)
+            self._unsaved.add(command.asset)
+
+    def advance(self, clock: float, now: float | None = None) -> Output:
+        """Move the arrival clock on: every record that arrived before `clock` has been given.
+
+        `now` is the wall clock, by which alarms are marked `delayed`. Replay gives an infinite clock and no `now`.
+        """
+        out = Output()
+        for monitor in [monitor for monitor in self.monitors.values() if monitor.wake < clock]:
+            self._advance(monitor, clock, out)
+            self._unsaved.add(monitor.asset_id)
+            self._outdated.add(monitor.asset_id)
+        if now is not None:
+            for alarm in out.alarms:
+                alarm.delayed = now - seconds(alarm.time) > self.plant.delayed_after + self.plant.reorder_wait
+        return out
+
+    def next_wake(self) -> float:
+        """The clock time after which `advance` next has something to do."""
+        return min((monitor.wake for monitor in self.monitors.values()), default=inf)
+
+    def finish(self) -> Output:
+        """At the end of a replay: the stretches of history that are still open."""
+        out = Output()
+        for monitor in self.monitors.values():
+            monitor.finish(out)
+        return out
+
+    def checkpoint(self) -> dict[str, bytes]:
+        """The state of each monitor that has changed since the last checkpoint, waiting records included."""
+        saved = {name: encode(self.monitors[name].state) for name in self._unsaved}
+        self._unsaved = set()
+        return saved
+
+    def statuses(self) -> Mapping[str, Status]:
+        """Built on demand. An entry stays the same object until its monitor is next advanced."""
+        for name in self._outdated:
+            self._statuses[name] = status_of(self.monitors[name])
+        self._outdated.clear()
+        return self._statuses
+
+    def _advance(self, monitor: Monitor, clock: float, out: Output) -> None:
+        """A fault costs one asset one step: it is marked, and the rest of its records go on."""
+        while True:
+            backlog = monitor.backlog()
+            try:
+                monitor.advance(clock, out)
+                return
+            except OSError:
+                raise  # the history cannot be read: the engine's fault, not the asset's
+            except Exception as error:
+                monitor.fail(error, clock, out)
+                if monitor.backlog() == backlog:
+                    return

@@ -1,0 +1,225 @@
+"""An asset's alarms as operators meet them: the states of ISA-18.2, and the message for each transition."""
+
+import hashlib
+from math import inf
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from ..plant import Asset
+from ..plant.times import iso
+from .detectors import Change, limit_of
+from .records import Action, Alarm, AlarmState, AlarmStatus, Notice, Priority
+
+
+class Definition(NamedTuple):
+    priority: Priority
+    cause: str | None = None
+    action: str | None = None
+    trip: bool = False
+    limit: float | None = None
+    unit: str | None = None
+    suppressible: bool = False
+
+
+_BUILT_IN = {
+    "stale-data": Definition("medium", "An input is stale", "Check the sensor and its gateway"),
+    "bad-data": Definition("low", "An input is bad or out of range", "Check the sensor"),
+    "calculation-fault": Definition("high", "The calculation failed", "Do not rely on this asset's results"),
+    "model-fault": Definition("high", "The life could not be restated", "Do not rely on this asset's POF"),
+}
+_TRIP_INPUT = Definition("critical", "An input of a trip is stale or bad", "The trip is blind: watch by other means")
+
+
+class Lamp(Struct, omit_defaults=True):
+    """One alarm. It exists from the first time that it is raised or acted on."""
+
+    condition: bool = False
+    active: bool = False  # differs from `condition` only while a trip is latched
+    announced: bool = False  # receivers last heard `raised`
+    unacknowledged: bool = False
+    suppressed: bool = False
+    out_of_service: bool = False
+    shelved_until: float | None = None
+    projected: float | None = None  # the time of a projected raise that no settled step has confirmed
+    since: float | None = None
+    value: float | None = None
+    cause: str | None = None
+    notice: Notice | None = None
+
+    @property
+    def hidden(self) -> bool:
+        return self.out_of_service or self.shelved_until is not None
+
+    @property
+    def state(self) -> AlarmState:
+        if self.hidden:
+            return "out-of-service" if self.out_of_service else "shelved"
+        if self.active:
+            return "suppressed" if self.suppressed else "unacknowledged" if self.unacknowledged else "acknowledged"
+        return "returned" if self.unacknowledged else "normal"
+
+
+def refusal(kind: str, alarm: AlarmStatus) -> str | None:
+    """Why an operator's action does not apply to an alarm as it stands, or None if it does."""
+    if kind in ("shelve", "out-of-service") and alarm.trip:
+        return "a trip cannot be shelved or taken out of service"
+    if kind == "reset" and alarm.trip and alarm.condition:
+        return "its condition still holds; reset it once the signal is back inside the limit"
+    applies = {
+        "acknowledge": alarm.state in ("unacknowledged", "returned"),
+        "shelve": alarm.state != "out-of-service",
+        "unshelve": alarm.state == "shelved",
+        "reset": alarm.trip and alarm.active,
+        "out-of-service": alarm.state != "out-of-service",
+        "in-service": alarm.state == "out-of-service",
+    }
+    what = "not a latched trip" if kind == "reset" else alarm.state
+    return None if applies[kind] else f"the alarm is {what}, so there is nothing to do"
+
+
+class Panel:
+    """Changes `lamps` in place. Messages collect in `messages`."""
+
+    __slots__ = ("asset", "asset_id", "lamps", "messages")
+
+    def __init__(self, asset_id: str, asset: Asset, lamps: dict[str, Lamp]) -> None:
+        self.asset_id, self.asset, self.lamps = asset_id, asset, lamps
+        self.messages: list[Alarm] = []
+
+    def names(self) -> list[str]:
+        """The alarms that the asset can have."""
+        rules = self.asset.rules
+        data = ("stale-data", "bad-data") if self.asset.inputs else ()
+        guards = [f"{name}-input" for name, rule in rules.items() if rule.trip]
+        return list(dict.fromkeys((*rules, *guards, *data, *self.lamps)))
+
+    def definition(self, name: str) -> Definition:
+        if rule := self.asset.rules.get(name):
+            limit, unit = limit_of(self.asset, rule), self.asset.unit(rule.watched[0])
+            suppressible = not (rule.trip or rule.while_stopped)
+            return Definition(rule.priority, rule.cause, rule.action, rule.trip, limit, unit, suppressible)
+        if name in self.lamps and (notice := self.lamps[name].notice):
+            return Definition(notice.priority, notice.cause, notice.action)
+        return _BUILT_IN.get(name) or (_TRIP_INPUT if name.endswith("-input") else Definition("low"))
+
+    def status(self, name: str, value: float | None = None) -> AlarmStatus:
+        lamp, spec = self.lamps.get(name) or Lamp(), self.definition(name)
+        since, shelf = (None if time is None else iso(time) for time in (lamp.since, lamp.shelved_until))
+        return AlarmStatus(
+            *(name, lamp.state, lamp.active, lamp.condition, spec.priority, spec.trip, since),
+            *(value, spec.limit, spec.unit, shelf, lamp.cause or spec.cause, spec.action),
+        )
+
+    def change(self, change: Change, projected: bool = False) -> None:
+        """A condition began or ended. A projection can end only what a projection began."""
+        name, time = change.alarm, change.time
+        lamp = self.lamps.get(name) or Lamp()
+        confirms = change.on and not projected and lamp.projected is not None
+        if (change.on == lamp.condition and not confirms) or (projected and lamp.condition and lamp.projected is None):
+            return
+        self.lamps[name] = lamp
+        lamp.condition, lamp.value, lamp.cause = change.on, change.value, change.cause or lamp.cause
+        lamp.projected = time if projected and change.on else None
+        if lamp.active and self.definition(name).trip:
+            lamp.unacknowledged |= change.on
+            self._say(name, "recurred" if change.on else "returned", time)
+            return
+        lamp.active, lamp.suppressed = change.on, False
+        if change.on and not confirms:
+            lamp.since, lamp.unacknowledged = time, True
+        if not lamp.hidden:
+            self._announce(name, time, projected)
+
+    def notice(self, notice: Notice, time: float) -> None:
+        if notice.active:
+            self.lamps.setdefault(notice.alarm, Lamp()).notice = notice
+        self.change(Change(notice.alarm, notice.active, time))
+
+    def set_running(self, running: bool, time: float) -> None:
+        """Suppress active alarms while the asset is stopped."""
+        for name, lamp in self.lamps.items():
+            if lamp.active and lamp.suppressed == running and (running or self.definition(name).suppressible):
+                lamp.suppressed, lamp.unacknowledged = not running, running
+                if not lamp.hidden:
+                    self._say(name, "unsuppressed" if running else "suppressed", time)
+
+    def act(self, action: Action, time: float) -> None:
+        """Apply an operator's action, unless it does not apply."""
+        name, kind = action.alarm, action.kind
+        if name not in self.names() or refusal(kind, self.status(name)):
+            return
+        lamp = self.lamps.setdefault(name, Lamp())
+        if kind == "acknowledge":
+            lamp.unacknowledged = False
+            self._say(name, "acknowledged", time, action=action)
+        elif kind == "reset":
+            lamp.active = lamp.unacknowledged = False
+            self._say(name, "reset", time, action=action)
+            self._announce(name, time)
+        elif kind == "shelve":
+            lamp.shelved_until = time + (action.duration_s or 3600.0)
+            self._say(name, "shelved", time, action=action)
+        elif kind == "out-of-service":
+            lamp.out_of_service, lamp.shelved_until = True, None
+            self._say(name, kind, time, action=action)
+        else:
+            self._release(name, "unshelved" if kind == "unshelve" else kind, time, action)
+
+    def next_expiry(self) -> float:
+        return min((lamp.shelved_until or inf for lamp in self.lamps.values()), default=inf)
+
+    def expire(self, time: float) -> None:
+        """End the shelves that run out at `time`."""
+        for name, lamp in self.lamps.items():
+            if lamp.shelved_until is not None and lamp.shelved_until <= time:
+                self._release(name, "unshelved", time, None)
+
+    def retire(self, name: str, time: float) -> None:
+        """The plant file no longer has this alarm."""
+        lamp = self.lamps[name]
+        if lamp.announced:
+            lamp.active = lamp.unacknowledged = False
+            self._announce(name, time)
+        del self.lamps[name]
+
+    def _release(self, name: str, change: str, time: float, action: Action | None) -> None:
+        """An alarm that is still active returns unacknowledged, unless an operator who knew of it unshelved it."""
+        lamp = self.lamps[name]
+        lamp.out_of_service, lamp.shelved_until = False, None
+        knew = change == "unshelved" and action is not None and lamp.announced
+        lamp.unacknowledged = lamp.active and not knew
+        self._say(name, change, time, action=action)
+        if lamp.active != lamp.announced or (lamp.unacknowledged and not lamp.suppressed):
+            self._announce(name, time)
+
+    def _announce(self, name: str, time: float, projected: bool = False) -> None:
+        lamp = self.lamps[name]
+        lamp.announced = lamp.active
+        self._say(name, "raised" if lamp.active else "cleared", time, projected)
+
+    def _say(self, name: str, change: str, time: float, projected: bool = False, action: Action | None = None) -> None:
+        lamp, spec, when = self.lamps[name], self.definition(name), iso(time)
+        key = "\n".join((self.asset_id, name, when, change, "projected" if projected else ""))
+        self.messages.append(
+            Alarm(
+                id=hashlib.sha256(key.encode()).hexdigest()[:32],
+                asset=self.asset_id,
+                alarm=name,
+                time=when,
+                change=change,
+                priority=spec.priority,
+                trip=spec.trip,
+                delayed=False,
+                value=lamp.value,
+                limit=spec.limit,
+                unit=spec.unit,
+                state=lamp.state,
+                active=lamp.active,
+                projected=projected,
+                cause=lamp.cause or spec.cause,
+                action=spec.action,
+                by=action.by if action else None,
+                note=action.note if action else None,
+            )
+        )

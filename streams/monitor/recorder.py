@@ -1,0 +1,125 @@
+"""Writes an asset's covariate history as stretches.
+
+A stretch keeps the mean and covariance of its values, which give the mean of exp(score) under any weights: exactly
+for Gaussian noise, and to second order otherwise. So it must hold noise only. It ends when a value leaves the
+noise (a spike, a step, a trend), and before the baseline hazard has moved much.
+"""
+
+from collections.abc import Mapping
+from math import inf
+
+from msgspec import Struct
+
+from .ledger import Ledger
+from .records import Stretch
+
+_NOISE_WIDTHS = 4.0  # a value this many mean successive differences from the stretch's first is not noise
+_RANGE_SHARE = 0.01  # nor need a drift smaller than this share of the range seen be kept apart
+_SCORE_WIDTH = 0.25  # the most by which one covariate may move the present model's score within a stretch
+_AGE_SHARE, _LONGEST_VARYING_S, _LONGEST_S = 0.01, 3600.0, 86400.0
+
+
+class Track(Struct, array_like=True):
+    """One signal: what it usually does, and what it has done in the open stretch."""
+
+    last: float
+    low: float
+    high: float
+    noise: float = 0.0
+    first: float = 0.0
+    width: float = 0.0
+    area: float = 0.0  # of its distance from `first`
+
+
+class RecorderState(Struct):
+    count: int = 0  # of the stretches written
+    start: float | None = None  # of the open one
+    stop: float = 0.0
+    running: bool = True
+    tracks: dict[str, Track] = {}
+    products: list[float] = []  # like `Track.area`, for each pair; empty until something varies
+    totals: dict[str, float] = {}  # at `start`
+
+
+class Recorder:
+    """Changes `state` in place. Finished stretches collect in `written`."""
+
+    __slots__ = ("asset_id", "life", "names", "state", "written")
+
+    def __init__(self, asset_id: str, names: list[str], state: RecorderState, life: Ledger) -> None:
+        self.asset_id, self.names, self.state, self.life = asset_id, names, state, life
+        self.written: list[Stretch] = []
+
+    def add(
+        self, start: float, stop: float, running: bool, held: Mapping[str, float], totals: Mapping[str, float]
+    ) -> None:
+        """Record a span over which the values held. `totals` are the integrals at its start."""
+        state, tracks = self.state, self.state.tracks
+        fits = state.start is not None and running == state.running and len(totals) == len(state.totals)
+        moves = []
+        for name in self.names:
+            value = totals[name] if name in totals else held.get(name)
+            if value is None:
+                continue
+            track = tracks.get(name)
+            if track is None:
+                self.close(totals)
+                track = tracks[name] = Track(value, value, value)
+                fits = False
+            track.noise += (abs(value - track.last) - track.noise) / 32
+            track.last = value
+            move = value - track.first
+            fits = fits and abs(move) <= track.width
+            moves.append(move)
+        varied = any(moves)
+        if fits and state.start is not None:
+            longest = _LONGEST_S
+            if varied or state.products:
+                longest = min(_LONGEST_VARYING_S, _AGE_SHARE * self.life.state.age_s)
+            fits = stop - state.start <= longest and len(moves) == len(tracks)
+        if not fits:
+            self.close(totals)
+            self._open(start, running, held, totals)
+        elif varied:
+            self._accumulate(moves, stop - start)
+        state.stop = stop
+
+    def _accumulate(self, moves: list[float], seconds: float) -> None:
+        state = self.state
+        if not state.products:
+            state.products = [0.0] * (len(moves) * (len(moves) + 1) // 2)
+        products, at = state.products, 0
+        for row, track in enumerate(state.tracks.values()):
+            area = moves[row] * seconds
+            track.area += area
+            for move in moves[row:]:
+                products[at] += area * move
+                at += 1
+
+    def _open(self, start: float, running: bool, held: Mapping[str, float], totals: Mapping[str, float]) -> None:
+        state = self.state
+        slopes = {name: abs(slope) for name, slope, _ in self.life.terms}
+        state.start, state.running, state.totals, state.products = start, running, dict(totals), []
+        state.tracks = {name: state.tracks[name] for name in self.names if name in totals or name in held}
+        for name, track in state.tracks.items():
+            value = track.first = track.last
+            track.low, track.high, track.area = min(track.low, value), max(track.high, value), 0.0
+            quiet = max(_NOISE_WIDTHS * track.noise, _RANGE_SHARE * min(track.high - track.low, abs(value)))
+            track.width = min(quiet, _SCORE_WIDTH / slopes[name] if slopes.get(name) else inf)
+
+    def close(self, totals: Mapping[str, float]) -> None:
+        """End the open stretch. `totals` are the integrals at its end."""
+        state = self.state
+        if state.start is None:
+            return
+        seconds = state.stop - state.start
+        shifts = [track.area / seconds for track in state.tracks.values()]
+        means = {name: track.first + shift for (name, track), shift in zip(state.tracks.items(), shifts, strict=True)}
+        pairs = (one * other for row, one in enumerate(shifts) for other in shifts[row:])
+        covariance = [product / seconds - pair for product, pair in zip(state.products, pairs, strict=False)]
+        ends = {name: (first, totals.get(name, first)) for name, first in state.totals.items()}
+        self.written.append(
+            Stretch(self.asset_id, state.count, state.start, state.stop, state.running, means, covariance, ends)
+        )
+        state.count += 1
+        state.start = None

@@ -1,0 +1,174 @@
+"""What goes into a monitor and what comes out. Times are seconds since 1970, UTC, unless typed as text."""
+
+from typing import Any, Final, Literal, TypeAlias
+
+from msgspec import Struct
+
+SYSTEM: Final = "hazardline"
+"""The pseudo-asset that carries the service's own alarms. It has no inputs and no results."""
+
+UNCHANGED: Final = "unchanged"
+"""Sent by a live source for a change-only tag: its last value still holds at this time."""
+
+Value: TypeAlias = float | Literal["unchanged"] | None
+"""A finite number in the input's declared unit, `UNCHANGED`, or None for bad quality."""
+
+Result: TypeAlias = dict[str, Any]
+"""One flat result, with every name of `plant.fields.FIELDS` in that order."""
+
+Priority: TypeAlias = Literal["low", "medium", "high", "critical"]
+EventKind: TypeAlias = Literal["failure", "replacement", "repair", "cleaning", "inspection"]
+ActionKind: TypeAlias = Literal["acknowledge", "shelve", "unshelve", "reset", "out-of-service", "in-service"]
+AlarmState: TypeAlias = Literal[
+    "normal", "unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "out-of-service"
+]
+
+
+class Event(Struct, frozen=True, tag="event", omit_defaults=True):
+    """A maintenance event. An `id` is applied once, and can be voided."""
+
+    asset: str
+    time: float
+    kind: EventKind
+    id: str
+    details: dict[str, float | str] = {}  # checked by `plant.risk.event_details`; quantities are in SI
+    by: str | None = None
+    note: str | None = None
+
+
+class Void(Struct, frozen=True, tag="void", omit_defaults=True):
+    """Withdraws the event with this `id`."""
+
+    asset: str
+    id: str
+    by: str | None = None
+    note: str | None = None
+
+
+class Action(Struct, frozen=True, tag="action", omit_defaults=True):
+    """An operator's action on an alarm. It takes effect at its arrival."""
+
+    asset: str
+    alarm: str
+    kind: ActionKind
+    by: str
+    note: str | None = None
+    duration_s: float | None = None  # of a shelf
+
+
+class Notice(Struct, frozen=True, tag="notice", omit_defaults=True):
+    """Raises or clears one of the service's own alarms. Repeating it changes nothing."""
+
+    alarm: str
+    active: bool
+    priority: Priority = "high"
+    cause: str | None = None
+    action: str | None = None
+    asset: str = SYSTEM
+
+
+class ModelChange(Struct, frozen=True, tag="model", omit_defaults=True):
+    """Puts a model version in force for one asset. Repeating the version in force changes nothing."""
+
+    asset: str
+    name: str  # the model's name in the plant file
+    version: str
+    model: dict[str, Any] | None  # `plant.life.Model.model_dump()`; None returns to the plant file's model
+
+
+Command: TypeAlias = Event | Void | Action | Notice | ModelChange
+
+
+class Alarm(Struct):
+    """One alarm transition or operator action: a message, a journal entry and a row of `alarms.csv`."""
+
+    id: str
+    asset: str
+    alarm: str
+    time: str
+    change: str
+    priority: Priority
+    trip: bool
+    delayed: bool
+    value: float | None
+    limit: float | None
+    unit: str | None
+    state: AlarmState  # after the change
+    active: bool  # after the change: the condition holds, or a trip is still latched
+    projected: bool  # found by a timer while the asset was silent
+    cause: str | None = None
+    action: str | None = None
+    by: str | None = None
+    note: str | None = None
+
+
+class Stretch(Struct, array_like=True):
+    """A span of covariate history. It depends on no model and no event, so any life can be recomputed from it.
+
+    `(asset, number)` is its key: a stretch written again replaces the earlier one.
+    """
+
+    asset: str
+    number: int
+    start: float
+    stop: float
+    running: bool
+    means: dict[str, float]  # by time, of each recorded signal that had been seen; integrals never reset here
+    covariance: list[float]  # upper triangle, row by row, in the order of `means`; empty if nothing varied
+    totals: dict[str, tuple[float, float]]  # each integral at `start` and at `stop`
+
+
+class LoggedEvent(Struct):
+    """An event as the asset's log now has it. `(event.asset, event.id)` is its key."""
+
+    event: Event
+    voided: Void | None = None
+
+
+class Output(Struct):
+    """All that a fleet produced since it was last advanced, in order for each asset."""
+
+    results: list[Result] = []
+    alarms: list[Alarm] = []
+    stretches: list[Stretch] = []
+    events: list[LoggedEvent] = []
+
+
+class AlarmStatus(Struct):
+    """Where one alarm stands now."""
+
+    alarm: str
+    state: AlarmState
+    active: bool
+    condition: bool  # the cause is present; a trip cannot be reset while it is
+    priority: Priority
+    trip: bool
+    since: str | None  # when it was last raised
+    value: float | None
+    limit: float | None
+    unit: str | None
+    shelved_until: str | None
+    cause: str | None
+    action: str | None
+
+
+class InputStatus(Struct):
+    """Where one input stands now."""
+
+    value: float | None  # the last good one, in the declared unit
+    time: float | None
+    quality: Literal["good", "bad", "stale", "unseen"]
+
+
+class Status(Struct):
+    """One asset as the routes, the page and the metrics show it."""
+
+    asset: str
+    result: Result | None  # the latest, settled or projected
+    alarms: list[AlarmStatus]
+    inputs: dict[str, InputStatus]
+    last_reading: float | None  # event time
+    last_arrival: float | None
+    counts: dict[str, int]  # readings since the state began: accepted, late, duplicate, conflicting
+    detail: dict[str, Any]  # for the page: `life`, `exchanger` and `risk`, from each part's `detail()`
+    fault: str | None = None  # why the calculation is failing

@@ -1,0 +1,52 @@
+"""A monitor as the routes, the page and the metrics show it."""
+
+from ..plant.times import seconds
+from .monitor import Monitor
+from .records import InputStatus, Status
+
+
+def _input(monitor: Monitor, name: str, time: float | None) -> InputStatus:
+    signals = monitor.calculation.signals
+    value, seen = signals.state.held.get(name), signals.state.seen.get(name)
+    if seen is None:
+        return InputStatus(None, None, "unseen")
+    if time is not None and signals.expiry(name) < time:
+        return InputStatus(value, seen, "stale")
+    return InputStatus(value, seen, "bad" if name in signals.state.bad else "good")
+
+
+def _watched_value(monitor: Monitor, alarm: str) -> float | None:
+    """The most extreme of the values that an alarm last judged."""
+    state = monitor.state
+    detector, rule = (state.projection or state.calculation).watch.detectors.get(alarm), monitor.asset.rules.get(alarm)
+    if not detector or not rule:
+        return None
+    values = [channel.value for channel in detector.channels.values() if channel.usable and channel.value is not None]
+    return (max if rule.below is None else min)(values, default=None)
+
+
+def status_of(monitor: Monitor) -> Status:
+    state, calculation, reorder = monitor.state, monitor.calculation, monitor.state.reorder
+    time = seconds(state.latest["time"]) if state.latest else None
+    parts = {"life": calculation.life, "exchanger": calculation.exchanger, "risk": calculation.risk}
+    fault = calculation.fault
+    try:
+        detail = {name: part.detail() for name, part in parts.items() if part and state.latest}
+    except Exception as error:  # one asset must not take the page down
+        detail, fault = {}, f"{type(error).__name__}: {error}"
+    return Status(
+        asset=monitor.asset_id,
+        result={**state.latest, "status": "degraded"} if fault and state.latest else state.latest,
+        alarms=[monitor.panel.status(name, _watched_value(monitor, name)) for name in monitor.panel.names()],
+        inputs={name: _input(monitor, name, time) for name in monitor.asset.inputs},
+        last_reading=state.calculation.read_time,
+        last_arrival=state.last_arrival,
+        counts={
+            "accepted": reorder.accepted,
+            "late": state.late,
+            "duplicate": reorder.duplicate,
+            "conflicting": reorder.conflicting,
+        },
+        detail=detail,
+        fault=fault,
+    )

@@ -1,0 +1,1 @@
+"""What goes out: metrics, deliveries and reports."""

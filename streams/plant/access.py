@@ -1,0 +1,7 @@
+"""The plant file's `access` section."""
+
+from .section import Section
+
+
+class Access(Section):
+    """Settings."""

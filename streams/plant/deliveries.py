@@ -1,0 +1,7 @@
+"""The plant file's `deliveries` section."""
+
+from .section import Section
+
+
+class Deliveries(Section):
+    """Settings."""

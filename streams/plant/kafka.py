@@ -1,0 +1,7 @@
+"""The plant file's `kafka` section."""
+
+from .section import Section
+
+
+class Kafka(Section):
+    """Settings."""

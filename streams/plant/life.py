@@ -1,0 +1,43 @@
+"""Life models, and an asset's use of one."""
+
+from pydantic import Field
+
+from .section import ResultField, Section
+from .units import Period
+
+
+class Covariate(Section):
+    """Adds weight x (signal - centre) / scale to the logarithm of the hazard. Numbers are in the signal's unit."""
+
+    weight: float
+    centre: float = 0.0
+    scale: float = Field(1.0, gt=0)
+
+
+class Model(Section):
+    """A Weibull proportional-hazards model."""
+
+    beta: float = Field(gt=0, le=100)
+    eta: Period
+    covariates: dict[str, Covariate] = {}
+
+
+class Life(Section):
+    """An asset's life model."""
+
+    model: str
+    """A name under `models`."""
+    horizon: Period = 30 * 86400.0
+    """The operating time that `pof_horizon` looks ahead."""
+    record: tuple[str, ...] = ()
+    """More signals to keep in the history, so that a later model can use them."""
+
+
+FIELDS = (
+    ResultField("age_h", "h", "Operating age of this life"),
+    ResultField("hazard_per_h", "1/h", "Proportional hazard now"),
+    ResultField("model_version", None, "The life model in force", "text"),
+    ResultField("pof", None, "Cumulative probability of failure of this life"),
+    ResultField("pof_age_only", None, "Cumulative probability of failure from age alone"),
+    ResultField("pof_horizon", None, "Probability of failing within the horizon, with covariates held"),
+)

@@ -1,0 +1,144 @@
+"""The whole plant file."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from .access import Access
+from .asset import Asset, nearest
+from .deliveries import Deliveries
+from .fields import FIELDS
+from .kafka import Kafka
+from .life import Model
+from .refit import Refit
+from .risk import PlantRiskKeys
+from .section import PlantKeyError
+from .sources import Source
+from .storage import Storage
+from .units import Duration, Period
+
+
+class Route(NamedTuple):
+    """An input that a tag feeds, with its range."""
+
+    asset: str
+    input: str
+    low: float
+    high: float
+
+
+class _Units(dict[str, str | None]):
+    """The units of an asset's signals, without a copy of the result fields for each asset."""
+
+    def __missing__(self, name: str) -> str | None:
+        return FIELDS[name].unit
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in FIELDS
+
+
+def _merged(base: Any, over: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return base | {key: _merged(base.get(key), value) for key, value in over.items()}
+
+
+class Plant(PlantRiskKeys):
+    """A Hazardline plant file."""
+
+    version: Literal[1]
+    """The version of this format."""
+    name: str | None = None
+    simulated: bool = False
+    """Labels the page and the reports as showing simulated data."""
+    timezone: str = "UTC"
+    """The IANA zone of times that are written without an offset."""
+    reorder_wait: Duration = 1.0
+    """How long arrivals wait to be put in order."""
+    max_ahead: Duration = 60.0
+    """A reading dated further than this ahead of the wall clock is rejected."""
+    project_every: Period = 60.0
+    """The interval of projected results while an asset is silent."""
+    delayed_after: Period = 60.0
+    """An alarm found or delivered later than this after its own time is marked `delayed`."""
+    models: dict[str, Model] = {}
+    templates: dict[str, dict[str, Any]] = {}
+    """Keys that several assets share."""
+    assets: dict[str, Asset] = Field(min_length=1)
+    sources: dict[str, Source] = {}
+    deliveries: Deliveries = Field(default_factory=Deliveries)
+    access: Access = Field(default_factory=Access)
+    refit: Refit = Field(default_factory=Refit)
+    storage: Storage = Field(default_factory=Storage)
+    kafka: Kafka = Field(default_factory=Kafka)
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def routes(self) -> dict[str, list[Route]]:
+        """Where each tag goes."""
+        routes: dict[str, list[Route]] = {}
+        for asset_id, asset in self.assets.items():
+            for name, sensor in asset.inputs.items():
+                routes.setdefault(sensor.tag, []).append(Route(asset_id, name, *sensor.range or (-math.inf, math.inf)))
+        return routes
+
+    def model_of(self, asset: Asset) -> Model | None:
+        """The plant file's life model for an asset."""
+        return self.models[asset.life.model] if asset.life else None
+
+    def in_service(self, asset: Asset) -> float | None:
+        """When an asset's first life began, in seconds since 1970."""
+        when = asset.in_service
+        return when.replace(tzinfo=when.tzinfo or self.zone).timestamp() if when else None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not an IANA zone; {nearest(name, sorted(available_timezones()))}") from None
+        return name
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_templates(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("assets"), dict):
+            return data
+        templates = data["templates"] if isinstance(data.get("templates"), dict) else {}
+
+        def filled() -> Iterator[tuple[str, Any]]:
+            for asset_id, keys in data["assets"].items():
+                if isinstance(keys, dict) and (name := keys.get("template")) is not None:
+                    if str(name) not in templates:
+                        message = f"there is no template {name!r}; {nearest(str(name), templates)}"
+                        raise PlantKeyError(("assets", asset_id, "template"), message)
+                    keys = _merged(templates[str(name)], keys)
+                yield asset_id, keys
+
+        return {**data, "assets": dict(filled())}
+
+    @model_validator(mode="after")
+    def _check_assets(self, info: ValidationInfo) -> Self:
+        folder = (info.context or {}).get("folder", Path())
+        for asset_id, asset in self.assets.items():
+            try:
+                if asset_id == "hazardline" or not asset_id.isprintable() or not asset_id.strip(". "):
+                    raise PlantKeyError((), f"{asset_id!r} cannot name an asset; choose another name")
+                if asset.life and asset.life.model not in self.models:
+                    mend = nearest(asset.life.model, self.models)
+                    raise PlantKeyError(("life", "model"), f"there is no model {asset.life.model!r}; {mend}")
+                asset.check(self.model_of(asset))
+                units = _Units({name: asset.unit(name) for name in (*asset.inputs, *asset.derived)})
+                asset.check_risk(units, self, folder)
+            except PlantKeyError as error:
+                raise PlantKeyError(("assets", asset_id, *error.path), str(error)) from None
+        return self

@@ -1,0 +1,15 @@
+"""Times as text."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+
+
+@lru_cache(maxsize=256)
+def iso(time: float) -> str:
+    """Seconds since 1970 as ISO 8601 in UTC, with a fraction only where there is one."""
+    return datetime.fromtimestamp(time, UTC).isoformat()[:-6] + "Z"
+
+
+def seconds(text: str) -> float:
+    """The inverse of `iso`."""
+    return datetime.fromisoformat(text).timestamp()

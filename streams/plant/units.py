@@ -1,0 +1,116 @@
+"""Units, resolved when the plant file is loaded so that the stream only multiplies and adds."""
+
+import math
+import re
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
+
+# A standard volume is an amount of gas: scf at 60 degF, Sm3 at 15 degC and Nm3 at 0 degC, each at one atmosphere.
+_DEFINITIONS = """
+psig = psi; offset: 14.695948775513
+barg = bar; offset: 1.01325
+kPag = kPa; offset: 101.325
+MPag = MPa; offset: 0.101325
+psia = psi
+bara = bar
+gpm = gallon / minute
+bpd = oil_barrel / day
+scf = 1.1952869 mol
+MMSCFD = 1e6 scf / day = mmscfd
+scfm = scf / minute = SCFM
+standard_cubic_meter = 42.292543 mol
+normal_cubic_meter = 44.615033 mol
+MMBtu = 1e6 Btu
+mpy = thou / year
+"""
+_SPELLINGS = (
+    (r"\bSm\^?3\b", "standard_cubic_meter"),
+    (r"\bNm\^?3\b", "normal_cubic_meter"),
+    (r"\b(mm|cm|m|ft|in)([23])\b", r"\1^\2"),
+    (r"\bbbl\b", "oil_barrel"),
+)
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:[^\d\s.,]|(?<=\s)1\s*/).*?)?\s*")
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry.load_definitions(_DEFINITIONS.splitlines())
+    return registry
+
+
+@cache
+def parse_unit(text: str) -> Any:
+    """The pint unit that `text` spells, or a ValueError."""
+    spelled = text
+    for pattern, name in _SPELLINGS:
+        spelled = re.sub(pattern, name, spelled)
+    try:
+        return _registry().parse_units(spelled)
+    except Exception:  # pint's parser raises many unrelated types
+        raise ValueError(f"{text!r} is not a known unit; write it like degC, kg/s, m3/h, psig or W/(m^2*K)") from None
+
+
+def compatible(unit: str, other: str) -> bool:
+    """Whether both units measure the same kind of thing."""
+    return bool(parse_unit(unit).dimensionality == parse_unit(other).dimensionality)
+
+
+@cache
+def conversion(unit: str, to: str) -> tuple[float, float]:
+    """`(factor, offset)` such that a value in `to` is factor x (the value in `unit`) + offset."""
+    if not compatible(unit, to):
+        raise ValueError(f"{unit!r} cannot be converted to {to}; use a unit of that kind")
+    source, target, quantity = parse_unit(unit), parse_unit(to), _registry().Quantity
+    offset = float(quantity(0.0, source).to(target).magnitude)
+    span = 2.0**20 if offset else 1.0  # a wide span keeps the offset's rounding out of the factor
+    return float(f"{(quantity(span, source).to(target).magnitude - offset) / span:.15g}"), offset
+
+
+def split(quantity: object) -> tuple[float, str | None]:
+    """`'800 h'` as `(800.0, 'h')`; a bare number has no unit."""
+    match = None if isinstance(quantity, bool) else _QUANTITY.fullmatch(str(quantity))
+    if not match or not math.isfinite(float(match[1])):
+        raise ValueError(f"{quantity!r} is not a quantity; write a number and its unit, like '800 h' or '0.5 kg/s'")
+    return float(match[1]), match[2]
+
+
+def convert(quantity: object, to: str, *, difference: bool = False) -> float:
+    """A quantity written with its unit, in the unit `to`. A `difference` ignores offsets: 2 degC is 2 K."""
+    number, unit = split(quantity)
+    if unit is None:
+        if number == 0 and (difference or not compatible(to, "K")):
+            return 0.0
+        raise ValueError(f"{quantity!r} needs a unit, like '{number:g} {'h' if to == 's' else to}'")
+    factor, offset = conversion(unit, to)
+    return number * factor + (0.0 if difference else offset)
+
+
+def quantity_in(unit: str, *, difference: bool = False) -> BeforeValidator:
+    """For `Annotated[float, ...]`: the file gives text with a unit, and the field holds a float in `unit`.
+
+    Validating with `context={"si": True}` takes bare numbers, so that a `model_dump()` can be read back.
+    """
+
+    def validate(value: object, info: ValidationInfo) -> float:
+        if info.context and info.context.get("si") and isinstance(value, int | float):
+            return value
+        return convert(value, unit, difference=difference)
+
+    return BeforeValidator(validate, json_schema_input_type=str | float)
+
+
+def _known(unit: object) -> object:
+    parse_unit(str(unit))
+    return unit
+
+
+Unit = Annotated[str, BeforeValidator(_known)]
+Duration = Annotated[float, Field(ge=0), quantity_in("s")]
+Period = Annotated[float, Field(gt=0), quantity_in("s")]
+Limit = Annotated[float | str, WithJsonSchema({"type": ["number", "string"]})]
+"""A number in some signal's own unit, or a quantity to be converted to it."""

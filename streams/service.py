@@ -1,0 +1,48 @@
+"""What a running engine offers to the routes, the live sources and the deliveries."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from .batch import Batch
+from .monitor.records import Status
+from .plant import Plant
+from .store import Store
+
+
+class UnavailableError(Exception):
+    """Input was not taken, and may be sent again: the engine is overloaded, recovering, or cannot write."""
+
+    def __init__(self, reason: str, retry_after_s: int = 1, *, overloaded: bool = False) -> None:
+        super().__init__(reason)
+        self.retry_after_s = retry_after_s
+        self.overloaded = overloaded
+
+
+@dataclass
+class Health:
+    """The engine's own condition."""
+
+    ready: bool
+    reason: str | None = None  # why it is not ready
+    lag_s: float | None = None  # how far the monitors' clock is behind the wall clock
+    rejected: dict[str, int] = field(default_factory=dict)  # by code
+
+
+class Service(Protocol):
+    """An engine, embedded or on Kafka. It runs while it is entered as an async context manager."""
+
+    plant: Plant
+    store: Store
+    clock: Callable[[], float]
+
+    async def submit(self, batch: Batch) -> None:
+        """Return once the batch is durable, or raise `UnavailableError`."""
+
+    def statuses(self) -> Mapping[str, Status]:
+        """Every asset that has a status, and `SYSTEM`. An entry stays the same object until it changes."""
+
+    def health(self) -> Health: ...
+
+    async def failed(self) -> None:
+        """Wait until the engine cannot go on, and raise the cause."""

@@ -1,0 +1,30 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference plants and public data, which the project does not ship."""
+    folder = Path(os.environ.get("HAZARDLINE_REFERENCE", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the public reference data is absent; set HAZARDLINE_REFERENCE to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def hazardline():
+    """Run the command to its end."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "hazardline.streams", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, **options)
+
+    return run
