@@ -1,0 +1,295 @@
+"""JSON messages, from HTTP, Kafka or MQTT, as checked batches. One bad item never costs its neighbours."""
+
+import json
+from collections.abc import Iterable, Mapping
+from hashlib import sha256
+from math import inf, isfinite
+from typing import Any, cast, get_args
+
+import msgspec
+
+from ..batch import Batch, Rejected, Row
+from ..monitor.records import UNCHANGED, Event, EventKind, Value, Void
+from ..plant import Plant
+from ..plant.asset import nearest
+from ..plant.risk import event_details
+from ..plant.times import iso
+from ..plant.units import conversion
+from .clock import message_time, time_fault
+from .quality import is_bad_word, is_good
+
+MAX_BYTES = 8 * 2**20
+MAX_ITEMS = 100_000  # of an array, and of one row's values
+MAX_DEPTH = 16
+MAX_NAME = 256  # characters of an event's `id` or `by`
+MAX_NOTE = 4000
+MAX_PAYLOAD = 2000  # characters of a rejected message that are kept
+
+EVENT_KINDS: tuple[str, ...] = get_args(EventKind)
+_EVENT_KEYS = frozenset({"asset", "time", "event", "id", "by", "note"})
+_READING_KEYS = frozenset({"tag", "time", "value", "values", "quality"})
+_SHAPES = 'send {"tag", "time", "value"}, {"time", "values"} or {"asset", "time", "event"}'
+
+_decode = msgspec.json.Decoder().decode
+
+
+class RefusalError(ValueError):
+    """Why an item is rejected."""
+
+    def __init__(self, code: str, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code
+
+
+def parse_message(plant: Plant, raw: bytes, origin: str, now: float | None) -> Batch:
+    """Check one message. `now` is the wall clock, against which times in the future are refused. Never raises."""
+    batch = Batch()
+    try:
+        message = _loaded(raw)
+    except RefusalError as error:
+        batch.rejected.append(Rejected(origin, error.code, str(error), raw[:MAX_PAYLOAD].decode(errors="replace")))
+        return batch
+    if type(message) is not list:
+        check_item(plant, message, origin, now, batch)
+        return batch
+    for index, item in enumerate(message):
+        check_item(plant, item, f"{origin}[{index}]", now, batch)
+    return batch
+
+
+def check_item(plant: Plant, item: Any, origin: str, now: float | None, batch: Batch) -> None:
+    """Add one decoded reading, row or event to `batch`, or its rejection."""
+    try:
+        if type(item) is not dict:
+            raise RefusalError("malformed", f"expected a JSON object; {_SHAPES}")
+        if "event" in item:
+            batch.commands.append(_command(plant, item, now))
+            return
+        if len(item) == 3 and type(tag := item.get("tag")) is str and "value" in item:
+            values = {tag: item["value"]}
+        else:
+            values = _values(plant, item)
+        check_row(plant, _time(plant, item), values, origin, now, batch)
+    except RefusalError as error:
+        known = item if type(item) is dict else {}
+        asset, tag = (_clean(name) if type(name := known.get(key)) is str else None for key in ("asset", "tag"))
+        batch.rejected.append(Rejected(origin, error.code, _clean(str(error)), _payload(item), asset, tag))
+
+
+def check_row(
+    plant: Plant, time: float, values: Mapping[str, object], origin: str, now: float | None, batch: Batch
+) -> None:
+    """Add values read at one time to `batch`. None is bad quality; NaN is rejected, and makes its input bad too."""
+    if fault := time_fault(time, now, plant.max_ahead):
+        batch.rejected.append(Rejected(origin, *fault, _payload({"time": time, "values": dict(values)})))
+        return
+    routes = plant.routes
+    row: dict[str, Value] = {}
+    for tag, value in values.items():
+        targets = routes.get(tag)
+        if targets is None:
+            reason = f"no input has the tag {tag!r:.100}; add it to the plant file, or stop sending it"
+            batch.rejected.append(_rejected(origin, "unknown-tag", reason, time, tag, value))
+            continue
+        if type(value) is not float or not -inf < value < inf:
+            try:
+                value = _value(value)
+            except RefusalError as error:
+                batch.rejected.append(_rejected(origin, error.code, str(error), time, tag, value, targets[0].asset))
+                if error.code != "not-finite":
+                    continue
+                value = None
+        row[tag] = value
+        if type(value) is float:
+            for asset, name, low, high in targets:
+                if not low <= value <= high:
+                    reason = f"{value:g} is outside {name}'s range [{low:g}, {high:g}]; check the sensor and its unit"
+                    batch.rejected.append(_rejected(origin, "out-of-range", reason, time, tag, value, asset))
+    if row:
+        batch.rows.append((time, row))
+
+
+def encode_rows(rows: Iterable[Row]) -> bytes:
+    """A message that `parse_message` reads back as these rows."""
+    return msgspec.json.encode([{"time": iso(time), "values": values} for time, values in rows])
+
+
+def encode_command(command: Event | Void) -> bytes:
+    """A message that `parse_message` reads back as this command."""
+    message: dict[str, object] = {"asset": command.asset, "event": "void", "id": command.id}
+    if isinstance(command, Event):
+        message |= {"time": iso(command.time), "event": command.kind, **command.details}
+    return msgspec.json.encode(message | {key: text for key in ("by", "note") if (text := getattr(command, key))})
+
+
+def message_schemas() -> dict[str, dict[str, Any]]:
+    """JSON Schemas of `reading`, `row`, `event` and `void`. A message is one of them, or an array of them."""
+    name = {"type": "string", "minLength": 1, "maxLength": MAX_NAME}
+    time = {"type": ["string", "number"], "description": "ISO 8601, or seconds or milliseconds since 1970"}
+    value = {"type": ["number", "boolean", "string", "null"], "description": "In the input's unit. Null is bad quality"}
+    quality = {"type": "string", "examples": ["good", "bad", "uncertain"], "default": "good"}
+    signed = {"by": name, "note": {"type": "string", "maxLength": MAX_NOTE}}
+    values = {"type": "object", "additionalProperties": value, "maxProperties": MAX_ITEMS}
+    shapes: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        "reading": ({"tag": name, "time": time, "value": value}, {"quality": quality}),
+        "row": ({"time": time, "values": values}, {"quality": quality}),
+        "event": ({"asset": name, "time": time, "event": {"enum": list(EVENT_KINDS)}}, {"id": name, **signed}),
+        "void": ({"asset": name, "event": {"const": "void"}, "id": name}, signed),
+    }
+    return {
+        title: {"title": title, "type": "object", "required": list(required), "properties": required | optional}
+        for title, (required, optional) in shapes.items()
+    }
+
+
+def _loaded(raw: bytes) -> Any:
+    if len(raw) > MAX_BYTES:
+        raise RefusalError("too-large", f"the message has {len(raw)} bytes; split it into parts of {MAX_BYTES} or less")
+    try:
+        try:
+            message = _decode(raw)
+        except ValueError:
+            message = json.loads(raw)  # slower, but it knows NaN, byte-order marks and UTF-16
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise RefusalError("malformed", f"not valid JSON ({error!s:.200}); {_SHAPES}") from None
+    if type(message) is list and len(message) > MAX_ITEMS:
+        raise RefusalError("too-large", f"the array has {len(message)} items; send {MAX_ITEMS} or fewer at a time")
+    return message
+
+
+def _too_deep() -> RefusalError:
+    return RefusalError("too-large", f"the message is nested more than {MAX_DEPTH} deep; {_SHAPES}")
+
+
+def _check_depth(value: object, room: int = MAX_DEPTH) -> None:
+    if isinstance(value, dict | list):
+        if not room:
+            raise _too_deep()
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_depth(inner, room - 1)
+
+
+def _time(plant: Plant, item: dict[str, Any]) -> float:
+    if (given := item.get("time")) is None:
+        raise RefusalError("malformed", '\'time\' is missing; add it, like "time": "2026-01-01T08:00:00Z"')
+    try:
+        return message_time(given, plant.zone)
+    except ValueError as error:
+        raise RefusalError("bad-time", str(error)) from None
+
+
+def _values(plant: Plant, item: dict[str, Any]) -> dict[str, object]:
+    if "values" not in item and type(item.get("tag")) in (str, int) and "value" in item:
+        values = {str(item["tag"]): item["value"]}
+    elif type(item.get("values")) is dict and "tag" not in item:
+        values = item["values"]
+        if len(values) > MAX_ITEMS:
+            raise RefusalError("too-large", f"the row has {len(values)} values; send {MAX_ITEMS} or fewer at a time")
+    else:
+        raise RefusalError("malformed", f"not a reading, a row or an event; {_SHAPES}")
+    if not item.keys() <= _READING_KEYS:
+        _check_further_keys(plant, item, values)
+    if (quality := item.get("quality", "good")) == "good":
+        return values
+    try:
+        return values if is_good(quality) else dict.fromkeys(values)
+    except ValueError as error:
+        raise RefusalError("malformed", str(error)) from None
+
+
+def _check_further_keys(plant: Plant, item: dict[str, Any], tags: Iterable[str]) -> None:
+    """Gateways add keys of their own. They are ignored, unless that would pass a wrong value as right."""
+    _check_depth(item)
+    for key in item.keys() - _READING_KEYS:
+        if key.strip().lower().startswith("qual"):
+            raise RefusalError("malformed", f"unknown key {key!r:.60}; did you mean 'quality'?")
+    if type(unit := item.get("unit")) is str and len(unit) < 40:
+        for tag in tags:
+            for route in plant.routes.get(tag, ()):
+                declared = plant.assets[route.asset].inputs[route.input].unit
+                if declared and _converts(unit, declared):
+                    raise RefusalError("wrong-unit", f"{tag} is declared in {declared}, not {unit}; make them agree")
+
+
+def _converts(unit: str, to: str) -> bool:
+    try:
+        return conversion(unit, to) != (1.0, 0.0)
+    except ValueError:
+        return False
+
+
+def _value(given: object) -> Value:
+    if given is None or given == UNCHANGED:
+        return None if given is None else UNCHANGED
+    try:
+        if not isinstance(given, int | float | str) or (isinstance(given, str) and "_" in given):
+            raise ValueError
+        if isfinite(number := float(given)):
+            return number
+    except OverflowError:
+        pass
+    except ValueError:
+        if isinstance(given, str) and is_bad_word(given[:100]):
+            return None
+        raise RefusalError("not-a-number", f"{_payload(given):.60} is not a number; send one, or null") from None
+    raise RefusalError("not-finite", f"{_payload(given):.60} is not a finite number; send null for bad quality")
+
+
+def _command(plant: Plant, item: dict[str, Any], now: float | None) -> Event | Void:
+    _check_depth(item)
+    asset, kind = _text(item, "asset", MAX_NAME), str(item["event"]).strip().lower()
+    if asset is None:
+        raise RefusalError("malformed", "'asset' is missing; name the asset that the event happened to")
+    if asset not in plant.assets:
+        raise RefusalError("unknown-asset", f"there is no asset {asset!r}; {nearest(asset, plant.assets)}")
+    if kind not in (*EVENT_KINDS, "void"):
+        raise RefusalError("bad-event", f"{kind!r:.60} is not an event; use one of: {', '.join(EVENT_KINDS)}, void")
+    identity, by, note = _text(item, "id", MAX_NAME), _text(item, "by", MAX_NAME), _text(item, "note", MAX_NOTE)
+    if kind == "void":
+        if identity is None:
+            raise RefusalError("bad-event", "'id' is missing; give the id of the event to void")
+        return Void(asset, identity, by, note)
+    time = _time(plant, item)
+    if fault := time_fault(time, now, plant.max_ahead, reading=False):
+        raise RefusalError(*fault)
+    try:
+        details = event_details(kind, {key: value for key, value in item.items() if key not in _EVENT_KEYS})
+    except ValueError as error:
+        raise RefusalError("bad-event", str(error)) from None
+    if identity is None:
+        digest = sha256(json.dumps(details, sort_keys=True).encode()).hexdigest()[:8]
+        identity = f"{kind}@{iso(time)}" + (f"#{digest}" if details else "")
+    return Event(asset, time, cast(EventKind, kind), identity, details, by, note)
+
+
+def _text(item: dict[str, Any], key: str, longest: int) -> str | None:
+    if (given := item.get(key)) is None or given == "":
+        return None
+    if type(given) not in (str, int):
+        raise RefusalError("malformed", f"{key!r} must be text, not {_payload(given):.60}")
+    if len(text := str(given)) > longest:
+        raise RefusalError("too-large", f"{key!r} has {len(text)} characters; shorten it to {longest}")
+    return _clean(text, longest)
+
+
+def _rejected(
+    origin: str, code: str, reason: str, time: float, tag: str, value: object, asset: str | None = None
+) -> Rejected:
+    when = iso(time)
+    return Rejected(
+        origin, code, reason, _payload({"tag": tag, "time": when, "value": value}), asset, _clean(tag), when
+    )
+
+
+def _clean(text: str, longest: int = MAX_PAYLOAD) -> str:
+    """Text that can be stored: JSON can spell half a surrogate pair, and UTF-8 cannot."""
+    return text[:longest].encode(errors="replace").decode()
+
+
+def _payload(item: object) -> str:
+    try:
+        return _clean(json.dumps(item, ensure_ascii=False, default=str))
+    except (RecursionError, ValueError):
+        return "..."
