@@ -1,0 +1,131 @@
+"""What the sensors of each kind of equipment read. Each is a function of time alone, and shares no formula with the
+monitor: the exchangers here are rated by effectiveness and NTU, where the monitor works back from LMTD and F.
+"""
+
+from dataclasses import dataclass
+from math import exp, log, pi, sin, sqrt
+from random import Random
+from typing import ClassVar
+
+from ...monitor.records import EventKind
+from .runs import DAY, HOUR, Calendar, Run
+
+Readings = dict[str, float]
+AMBIENT = 22.0  # degC
+
+
+def _swing(time: float, phase: float) -> float:
+    """A load that wanders between -1 and 1 and does not repeat from day to day."""
+    return 0.6 * sin(2 * pi * time / (3.7 * DAY) + phase) + 0.4 * sin(2 * pi * time / (0.83 * DAY) + 2 * phase)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A piece of equipment. `loop` numbers its tags."""
+
+    loop: int
+    calendar: Calendar
+
+    def read(self, time: float, run: Run, noise: Random) -> Readings:
+        raise NotImplementedError
+
+    def events(self, run: Run) -> list[tuple[float, EventKind]]:
+        return [(run.stop, "failure"), (run.restart, "replacement")] if run.fault else [(run.restart, "replacement")]
+
+
+@dataclass(frozen=True)
+class CoolingSystem(Unit):
+    """Water at 60 bar in the hood of a converter. What leaks from it evaporates into the off-gas."""
+
+    OFF_GAS: ClassVar = 1000.0  # mol/s, held by the fan
+    CRACK_GROWTH: ClassVar = 8 * HOUR  # from nothing to a 5 mm hole, by when the water feed is shut
+
+    def read(self, time: float, run: Run, noise: Random) -> Readings:
+        grown = 1 - (run.stop - time) / self.CRACK_GROWTH
+        bore = 0.005 * min(max(grown, 0.0), 1.0) if run.fault else 0.0
+        leak = 0.6 * pi / 4 * bore**2 * sqrt(2 * 1000 * 60e5)  # kg/s through an orifice
+        drained = exp(-max(time - run.stop, 0.0) / (3 * HOUR))  # what has leaked takes hours to dry out
+        steam = leak * drained / 0.018015
+        moisture = 0.16 + 0.04 * _swing(time, 2.0) + 100 * steam / (self.OFF_GAS + steam)
+        running = time < run.stop
+        return {
+            **{f"AI-{self.loop}1{analyser}": moisture + noise.gauss(0, 0.02) for analyser in "ABC"},
+            f"FI-{self.loop}1": noise.gauss(24 + 3 * _swing(time, 0.5), 0.3) if running else 0.0,
+            f"FI-{self.loop}2": noise.gauss(0.05 + leak, 0.005) if running else 0.0,
+        }
+
+
+@dataclass(frozen=True)
+class Bearing(Unit):
+    """Quiet until a spall forms. Impacts then raise the kurtosis, and the overall level follows."""
+
+    SPALL_TO_FAILURE: ClassVar = 9 * DAY
+
+    def read(self, time: float, run: Run, noise: Random) -> Readings:
+        running = time < run.stop
+        damage = max(1 - (run.stop - time) / self.SPALL_TO_FAILURE, 0.0) if run.fault and running else 0.0
+        load = 1 + 0.08 * _swing(time, self.loop)
+        velocity = 1.8 * load * exp(log(6) * damage**2) if running else 0.05
+        return {
+            f"VI-{self.loop}1": velocity * noise.gauss(1, 0.03),
+            f"VI-{self.loop}2": 4 * damage**1.5 * noise.gauss(1, 0.08) + noise.gauss(0, 0.08),
+            f"SI-{self.loop}3": noise.gauss(2960 - 100 * (load - 1), 2) if running else 0.0,
+        }
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One side of an exchanger at its design point."""
+
+    inlet: float  # degC
+    flow: float  # kg/s
+    cp: float  # J/(kg K)
+    pressure: float  # barg, at the inlet
+    drop: float  # bar, when clean
+
+
+@dataclass(frozen=True)
+class Cooler(Unit):
+    """One shell and two tube passes, with cooling water in the tubes. Each film is half the clean resistance."""
+
+    hot: Stream
+    cold: Stream
+    area: float  # m2
+    u_clean: float  # W/(m2 K)
+    FOULING_LIMIT: ClassVar = 1.9e-3  # m2 K/W, approached as Kern and Seaton (1959) describe
+    FOULING_TIME: ClassVar = 45 * DAY
+    FAULT_LASTS: ClassVar = 3 * DAY
+
+    def events(self, run: Run) -> list[tuple[float, EventKind]]:
+        return [(run.restart, "cleaning")]
+
+    def read(self, time: float, run: Run, noise: Random) -> Readings:
+        faulty = run.stop - self.FAULT_LASTS <= time < run.stop
+        true = self._state(time, run) if time < run.stop else (AMBIENT,) * 4 + (0.0,) * 6
+        tags = [
+            f"{kind}I-{self.loop}{n}" for kind, count in (("T", 4), ("F", 2), ("P", 4)) for n in range(1, count + 1)
+        ]
+        errors = (0.08,) * 4 + tuple(0.004 * flow for flow in true[4:6]) + (0.003,) * 4
+        values = {tag: noise.gauss(value, error) for tag, value, error in zip(tags, true, errors, strict=True)}
+        if faulty and run.fault == "frozen-sensor":
+            values[tags[1]] = self._state(run.stop - self.FAULT_LASTS, run)[1]
+        return values
+
+    def _state(self, time: float, run: Run) -> tuple[float, ...]:
+        """Hot in and out, cold in and out; both flows; the pressures, in the order of the temperatures."""
+        hot, cold = self.hot, self.cold
+        hot_load, cold_load = 1 + 0.15 * _swing(time, self.loop), 1 + 0.06 * _swing(time, self.loop + 1)
+        hot_in, cold_in = hot.inlet + 2 * _swing(time, 3.0), cold.inlet + 1.5 * sin(2 * pi * (time / DAY - 0.4))
+        deposit = 1 - exp(-(time - run.start) / self.FOULING_TIME) if run.fault == "fouling" else 0.0
+        resistance = (hot_load**-0.6 + cold_load**-0.8) / (2 * self.u_clean) + self.FOULING_LIMIT * deposit
+        hot_rate, cold_rate = hot.flow * hot_load * hot.cp, cold.flow * cold_load * cold.cp
+        least, ratio = min(hot_rate, cold_rate), min(hot_rate / cold_rate, cold_rate / hot_rate)
+        root = sqrt(1 + ratio**2)
+        decay = exp(-self.area / resistance / least * root)
+        duty = 2 / (1 + ratio + root * (1 + decay) / (1 - decay)) * least * (hot_in - cold_in)
+        hot_drop, cold_drop = hot.drop * hot_load**1.8, cold.drop * cold_load**1.8 * (1 + 0.4 * deposit)
+        return (
+            *(hot_in, hot_in - duty / hot_rate, cold_in, cold_in + duty / cold_rate),
+            *(hot.flow * hot_load, cold.flow * cold_load),
+            *(hot.pressure, hot.pressure - hot_drop, cold.pressure, cold.pressure - cold_drop),
+        )

@@ -1,0 +1,164 @@
+# The demo's plant. Its equipment, readings, models and costs are all simulated.
+version: 1
+name: Demo smelter
+simulated: true
+
+# The demo's clock runs an hour a second, so these waits are a few real seconds.
+project_every: 1 h
+delayed_after: 6 h
+
+models:
+  converter-cooling:
+    beta: 4
+    eta: 1200 h
+    covariates:
+      moisture: {weight: 0.15, centre: 0.16, scale: 0.28}
+      cumulative_feed: {weight: 0.53, centre: 14000, scale: 7000}
+  bundle: {beta: 2.568, eta: 20.45 year}
+  bearing:
+    beta: 2
+    eta: 2400 h
+    covariates:
+      smooth_velocity: {weight: 0.25, centre: 1.8}
+      smooth_kurtosis: {weight: 0.9}
+
+templates:
+  bearing:
+    derived:
+      smooth_velocity: {smooth: velocity, over: 2 h}
+      smooth_kurtosis: {smooth: kurtosis, over: 2 h}
+    running: {signal: speed, above: 300}
+    life: {model: bearing, horizon: 7 day}
+    alarms:
+      vibration-high:
+        signal: velocity
+        above: 4.5 mm/s
+        deadband: 0.6
+        on_delay: 1 h
+        priority: high
+        cause: The bearing is damaged
+        action: Change over to the standby and replace the bearing
+      failure-likely:
+        signal: pof_horizon
+        above: 0.15
+        deadband: 0.05
+        cause: Vibration has raised the chance of failure within a week
+        action: Plan a bearing change
+  cooler:
+    running: {signal: hot_flow, above: 0.5 kg/s}
+    life: {model: bundle, horizon: 1 year}
+    alarms:
+      fouled:
+        signal: cleanliness
+        below: 0.7
+        deadband: 0.03
+        on_delay: 1 h
+        priority: low
+        cause: Deposits in the tubes
+        action: Plan a cleaning
+
+assets:
+  hp-cooling:
+    description: Converter hood, high-pressure cooling
+    inputs:
+      moisture: {tag: AI-321A, unit: "%", range: [-1, 100], stale_after: 2 h}
+      moisture_b: {tag: AI-321B, unit: "%", range: [-1, 100], stale_after: 2 h}
+      moisture_c: {tag: AI-321C, unit: "%", range: [-1, 100], stale_after: 2 h}
+      feed_rate: {tag: FI-321, unit: t/h, stale_after: 2 h}
+      make_up_water: {tag: FI-322, unit: kg/s, stale_after: 2 h}
+    derived:
+      cumulative_feed: {integral: feed_rate, per: 1 h, initial: 0}
+    running: {signal: feed_rate, above: 1}
+    life: {model: converter-cooling, horizon: 7 day}
+    consequence: {cost: 5000000}
+    alarms:
+      water-leak:
+        signals: [moisture, moisture_b, moisture_c]
+        above: 2
+        deadband: 0.5
+        priority: critical
+        trip: true
+        cause: Cooling water is leaking into the off-gas, and may reach the melt
+        action: Shut the water feed and stop the converter
+      make-up-high:
+        signal: make_up_water
+        above: 0.2
+        deadband: 0.05
+        priority: high
+        cause: The cooling circuit is losing water
+        action: Watch the off-gas moisture and prepare to stop
+
+  E-101:
+    template: cooler
+    description: Oil cooler
+    in_service: 2017-05-01
+    inputs:
+      hot_in: {tag: TI-101, unit: degC, stale_after: 2 h}
+      hot_out: {tag: TI-102, unit: degC, stale_after: 2 h}
+      cold_in: {tag: TI-103, unit: degC, stale_after: 2 h}
+      cold_out: {tag: TI-104, unit: degC, stale_after: 2 h}
+      hot_flow: {tag: FI-101, unit: kg/s, stale_after: 2 h}
+      cold_flow: {tag: FI-102, unit: kg/s, stale_after: 2 h}
+      hot_pressure_in: {tag: PI-101, unit: barg, stale_after: 2 h}
+      hot_pressure_out: {tag: PI-102, unit: barg, stale_after: 2 h}
+      cold_pressure_in: {tag: PI-103, unit: barg, stale_after: 2 h}
+      cold_pressure_out: {tag: PI-104, unit: barg, stale_after: 2 h}
+    exchanger:
+      arrangement: shell-and-tube
+      shells: 1
+      area: 50 m^2
+      u_clean: 450 W/(m^2*K)
+      hot: {cp: 2.09 kJ/(kg*K)}
+      cold: {cp: 4.18 kJ/(kg*K)}
+    consequence: {cost: 180000}
+
+  E-201:
+    template: cooler
+    description: Fuel gas cooler
+    in_service: 2021-09-01
+    inputs:
+      hot_in: {tag: TI-201, unit: degC, stale_after: 2 h}
+      hot_out: {tag: TI-202, unit: degC, stale_after: 2 h}
+      cold_in: {tag: TI-203, unit: degC, stale_after: 2 h}
+      cold_out: {tag: TI-204, unit: degC, stale_after: 2 h}
+      hot_flow: {tag: FI-201, unit: kg/s, stale_after: 2 h}
+      cold_flow: {tag: FI-202, unit: kg/s, stale_after: 2 h}
+      hot_pressure_in: {tag: PI-201, unit: barg, stale_after: 2 h}
+      hot_pressure_out: {tag: PI-202, unit: barg, stale_after: 2 h}
+      cold_pressure_in: {tag: PI-203, unit: barg, stale_after: 2 h}
+      cold_pressure_out: {tag: PI-204, unit: barg, stale_after: 2 h}
+    exchanger:
+      arrangement: shell-and-tube
+      shells: 1
+      area: 60 m^2
+      u_clean: 420 W/(m^2*K)
+      hot: {cp: 2.567 kJ/(kg*K)}
+      cold: {cp: 4.18 kJ/(kg*K)}
+    consequence: {cost: 900000}
+
+  P-301:
+    template: bearing
+    description: Cooling water pump A, drive-end bearing
+    inputs:
+      velocity: {tag: VI-301, unit: mm/s, stale_after: 2 h}
+      kurtosis: {tag: VI-302, stale_after: 2 h}
+      speed: {tag: SI-303, unit: rpm, stale_after: 2 h}
+    consequence: {cost: 240000}
+
+  P-302:
+    template: bearing
+    description: Cooling water pump B, drive-end bearing
+    inputs:
+      velocity: {tag: VI-311, unit: mm/s, stale_after: 2 h}
+      kurtosis: {tag: VI-312, stale_after: 2 h}
+      speed: {tag: SI-313, unit: rpm, stale_after: 2 h}
+    consequence: {cost: 240000}
+
+  K-401:
+    template: bearing
+    description: Off-gas fan bearing
+    inputs:
+      velocity: {tag: VI-401, unit: mm/s, stale_after: 2 h}
+      kurtosis: {tag: VI-402, stale_after: 2 h}
+      speed: {tag: SI-403, unit: rpm, stale_after: 2 h}
+    consequence: {cost: 600000}
