@@ -1,40 +1,35 @@
 """Results, the alarm journal, events, covariate history and rejected input. Writing a thing again changes nothing."""
 
-import sqlite3
-from collections.abc import Iterator, Sequence
+import shutil
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from msgspec import json, msgpack
 
+from hazardline.models.errors import InputError
+
 from ..batch import Rejected
 from ..monitor.records import Alarm, LoggedEvent, Output, Result, Stretch
+from ..plant.storage import Storage
 from ..plant.times import seconds
-
-FILE = "hazardline.sqlite"
-_SCHEMA = """
-CREATE TABLE IF NOT EXISTS results (asset TEXT, time REAL, id TEXT, body BLOB, PRIMARY KEY (asset, time, id));
-CREATE TABLE IF NOT EXISTS journal (
-    number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT UNIQUE, asset TEXT, time REAL, body BLOB);
-CREATE TABLE IF NOT EXISTS events (asset TEXT, id TEXT, time REAL, body BLOB, PRIMARY KEY (asset, id));
-CREATE TABLE IF NOT EXISTS stretches (asset TEXT, number INTEGER, body BLOB, PRIMARY KEY (asset, number));
-CREATE TABLE IF NOT EXISTS rejected (number INTEGER PRIMARY KEY AUTOINCREMENT, body BLOB);
-CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, body BLOB);
-"""
+from .log import Log
+from .results import Results
+from .schema import FILE, connect
 
 
 class Store:
-    """One connection, for one thread."""
+    """One connection, for one thread. `clock` dates what is stored, for retention."""
 
-    def __init__(self, folder: Path, *, read_only: bool = False) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, read_only: bool = False, clock: Callable[[], float] = time.time) -> None:
+        self.folder, self.clock = folder, clock
         if not read_only:
             folder.mkdir(parents=True, exist_ok=True)
-        uri = f"{(folder / FILE).resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}"
-        self.db = sqlite3.connect(uri, uri=True, isolation_level=None)
-        if not read_only:
-            self.db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;" + _SCHEMA)
+        self.db = connect(folder / FILE, read_only=read_only)
+        self.log = Log(self.db)
+        self._results = Results(self.db, clock)
 
     def close(self) -> None:
         self.db.close()
@@ -46,14 +41,28 @@ class Store:
             yield
             return
         self.db.execute("BEGIN IMMEDIATE")
-        with self.db:
+        try:
             yield
+            self.db.commit()
+        except BaseException:
+            self._results.rolled_back()
+            self.db.rollback()
+            raise
+
+    def claim(self, engine: str) -> None:
+        """Refuse a folder that the other engine has used: their histories would overwrite each other."""
+        owner = self.note("engine")
+        if owner is None:
+            self.set_note("engine", engine)
+        elif owner != engine:
+            raise InputError(
+                f"{self.folder} holds the data of the {owner} engine; give the {engine} one another --data"
+            )
 
     def write(self, out: Output, rejected: Sequence[Rejected] = ()) -> None:
         many = self.db.executemany
         with self.transaction():
-            results = ((r["asset"], seconds(r["time"]), r["id"], json.encode(r)) for r in out.results)
-            many("INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?)", results)
+            self._results.add(out.results)
             alarms = ((a.id, a.asset, seconds(a.time), json.encode(a)) for a in out.alarms)
             many("INSERT OR IGNORE INTO journal (id, asset, time, body) VALUES (?, ?, ?, ?)", alarms)
             events = ((e.event.asset, e.event.id, e.event.time, json.encode(e)) for e in out.events)
@@ -64,21 +73,19 @@ class Store:
 
     def results(self, asset: str, since: float = -1e18, until: float = 1e18, limit: int = 1000) -> list[Result]:
         """The first `limit` results from `since` to `until`, oldest first."""
-        query = "SELECT body FROM results WHERE asset = ? AND time BETWEEN ? AND ? ORDER BY time, id LIMIT ?"
-        return [json.decode(body) for (body,) in self.db.execute(query, (asset, since, until, limit))]
+        return self._results.between(asset, since, until, limit)
 
     def trend(self, asset: str, since: float = -1e18, until: float = 1e18, points: int = 600) -> list[Result]:
-        """About `points` results spread over the span, for a chart."""
-        query = "SELECT body FROM results WHERE asset = ? AND time BETWEEN ? AND ? ORDER BY time, id"
-        rows = self.db.execute(query, (asset, since, until)).fetchall()
-        return [json.decode(body) for (body,) in rows[:: -(len(rows) // points + 1)][::-1]]
+        """At most `points` results for a chart: the first, then the last of each equal span of time."""
+        return self._results.trend(asset, since, until, max(points, 2))
 
     def journal(
         self, after: int = 0, limit: int = 1000, asset: str | None = None, since: float = -1e18, newest: bool = False
     ) -> list[tuple[int, Alarm]]:
         """Journal entries with their numbers, which only rise: the first after `after`, or the `newest` first."""
+        of_asset = "? IS NULL" if asset is None else "asset = ?"
         query = (
-            "SELECT number, body FROM journal WHERE number > ? AND time >= ? AND (?3 IS NULL OR asset = ?3) "
+            f"SELECT number, body FROM journal WHERE number > ? AND time >= ? AND {of_asset} "
             f"ORDER BY number {'DESC' if newest else ''} LIMIT ?"
         )
         return [(n, json.decode(body, type=Alarm)) for n, body in self.db.execute(query, (after, since, asset, limit))]
@@ -103,3 +110,24 @@ class Store:
 
     def set_note(self, key: str, value: Any) -> None:
         self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (key, json.encode(value)))
+
+    def expire(self, storage: Storage) -> bool:
+        """Do a few milliseconds of retention. Returns whether there may be more to do."""
+        query = (
+            "DELETE FROM rejected WHERE number IN (SELECT number FROM rejected ORDER BY number LIMIT 2000) "
+            "AND number <= (SELECT max(number) FROM rejected) - ?"
+        )
+        with self.transaction():
+            rejected = self.db.execute(query, (storage.keep_rejected,)).rowcount > 0
+            return rejected | self._results.expire(storage) | self.log.expire(self.clock() - storage.keep_input)
+
+    def free_mb(self) -> float:
+        """The room on the disk, and that within the file which retention has freed."""
+        pages, size = self.db.execute("SELECT * FROM pragma_freelist_count, pragma_page_size").fetchone()
+        return float(shutil.disk_usage(self.folder).free + pages * size) / 1e6
+
+    def probe(self) -> None:
+        """Raise `sqlite3.OperationalError` unless a megabyte can be written."""
+        self.db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        self.db.execute("INSERT OR REPLACE INTO notes VALUES ('probe', randomblob(1000000))")
+        self.db.execute("DELETE FROM notes WHERE key = 'probe'")

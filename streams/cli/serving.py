@@ -1,0 +1,109 @@
+"""A service's life: what runs beside the engine, and the order in which it all stops."""
+
+import asyncio
+import logging
+import signal
+import sqlite3
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager, suppress
+from functools import partial
+
+from hazardline.models.errors import InputError
+
+from .. import refit, web
+from ..inputs.sources import run_sources
+from ..outputs.deliveries import deliver
+from ..service import Service
+
+log = logging.getLogger(__name__)
+
+Job = Callable[[Service], Awaitable[None]]
+_LONGEST_DRAIN_S, _DELIVERY_S = 5.0, 0.5
+_RESTART_S, _RETENTION_S = 5.0, 10.0
+
+
+async def serve(engine: AbstractAsyncContextManager[Service], host: str, port: int, jobs: Iterable[Job]) -> None:
+    """On a signal: stop taking input, let what was taken become results and deliveries, then stop the engine."""
+    with _signals() as stop:
+        async with engine as service, _running(service, _kept(deliver), _retention) as outputs:
+            sources = (_kept(run_sources), _kept(refit.follow), *jobs)
+            async with web.serving(service, host, port) as url, _running(service, *sources) as inputs:
+                label = " a simulated plant" if service.plant.simulated else ""
+                print(f"Hazardline is serving{label} at {url}", flush=True)
+                await _until(stop, service, *inputs, *outputs)
+            log.info("stopping")
+            stop.clear()  # a second signal ends the drain
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(service.plant.reorder_wait, _LONGEST_DRAIN_S) + _DELIVERY_S):
+                    await _until(stop, service)
+
+
+async def work(engine: AbstractAsyncContextManager[Service]) -> None:
+    """Run an engine alone."""
+    with _signals() as stop:
+        async with engine as service:
+            print("Hazardline worker is running", flush=True)
+            await _until(stop, service)
+
+
+@contextmanager
+def _signals() -> Iterator[asyncio.Event]:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    earlier = {
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+async def _until(stop: asyncio.Event, service: Service, *tasks: asyncio.Future[None]) -> None:
+    """Wait for `stop`. Raise what the engine or a task raises first."""
+    stopped, failed = asyncio.ensure_future(stop.wait()), asyncio.ensure_future(service.failed())
+    pending: set[asyncio.Future[object]] = {stopped, failed, *tasks}  # type: ignore[arg-type]
+    try:
+        while not stop.is_set():
+            done, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                task.result()
+    finally:
+        stopped.cancel()
+        failed.cancel()
+
+
+@asynccontextmanager
+async def _running(service: Service, *jobs: Job) -> AsyncIterator[list[asyncio.Future[None]]]:
+    tasks = [asyncio.ensure_future(job(service)) for job in jobs]
+    try:
+        yield list(tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+def _kept(job: Job) -> Job:
+    return partial(_restarting, job)
+
+
+async def _restarting(job: Job, service: Service) -> None:
+    """A fault beside the engine, such as a full disk, must not end the monitoring. One in the settings does."""
+    while True:
+        try:
+            return await job(service)
+        except InputError:
+            raise
+        except Exception:
+            log.exception("%s failed, and starts again in %g s", job.__name__, _RESTART_S)
+        await asyncio.sleep(_RESTART_S)
+
+
+async def _retention(service: Service) -> None:
+    while True:
+        with suppress(sqlite3.OperationalError):  # the engine reports a full disk
+            while service.store.expire(service.plant.storage):
+                await asyncio.sleep(0)
+        await asyncio.sleep(_RETENTION_S)

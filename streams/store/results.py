@@ -1,0 +1,166 @@
+"""Stored results. They pass through three tables as they age.
+
+`recent` has no index, so a commit appends to a few pages however many assets it covers. Later writes pack those
+rows into compressed `blocks`, each of one asset. Retention turns old blocks into `downsampled` rows. A result may
+be in two places at once, so readers drop repeats by id.
+"""
+
+import sqlite3
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain
+
+from msgspec import msgpack
+
+from ..monitor.records import Result
+from ..plant.storage import Storage
+from ..plant.times import seconds
+
+Entry = tuple[float, str, bytes]
+"""A result's time, its id, and its values after the number of their list of names."""
+
+_BLOCK = 128  # the most results in a block
+_ROUND = 32_768  # how many recent results are packed together
+_encode = msgpack.Encoder().encode
+_decode_block = msgpack.Decoder(list[Entry]).decode
+
+
+@lru_cache(maxsize=16)
+def _shape(names: tuple[str, ...]) -> int:
+    return zlib.crc32(_encode(names))
+
+
+class Results:
+    """Call `add` and `expire` inside a transaction, and `rolled_back` if it fails."""
+
+    def __init__(self, db: sqlite3.Connection, clock: Callable[[], float]) -> None:
+        self.db, self.clock = db, clock
+        self._packing: Iterator[int] = iter(())
+
+    def add(self, results: Sequence[Result]) -> None:
+        if not results:
+            return
+        rows, shapes = [], {}
+        names: list[str] = []
+        shape = 0
+        for result in results:
+            if list(result) != names:
+                names = list(result)
+                shape = _shape(tuple(names))
+                shapes[shape] = _encode(names)
+            rows.append((result["asset"], seconds(result["time"]), result["id"], _encode((shape, *result.values()))))
+        self.db.executemany("INSERT OR IGNORE INTO shapes VALUES (?, ?)", shapes.items())
+        self.db.executemany("INSERT INTO recent VALUES (NULL, ?, ?, ?, ?)", rows)
+        owed = 3 * len(rows)  # a round handles each row twice, so this outruns the writes
+        while owed > 0:
+            if done := next(self._packing, 0):
+                owed -= done
+            elif self._unpacked() >= _ROUND:
+                self._packing = self._pack()
+            else:
+                break
+
+    def rolled_back(self) -> None:
+        self._packing = iter(())
+
+    def between(self, asset: str, since: float, until: float, limit: int) -> list[Result]:
+        query = "SELECT time, id, body FROM downsampled WHERE asset = ? AND time BETWEEN ? AND ? ORDER BY time LIMIT ?"
+        entries = chain(self.db.execute(query, (asset, since, until, limit)), self._recent(asset, since, until))
+        found = {(time, key): body for time, key, body in entries}
+        cutoff = until
+        for first, _, number in sorted(self._blocks(asset, since, until)):
+            if first > cutoff:
+                break
+            found |= {(time, key): body for time, key, body in self._block(number) if since <= time <= until}
+            if len(found) > 2 * limit > 0:
+                found = dict(sorted(found.items())[:limit])
+                cutoff = max(found)[0]
+        return self._decoded(found[key] for key in sorted(found)[:limit])
+
+    def trend(self, asset: str, since: float, until: float, points: int) -> list[Result]:
+        """Reads about `points` blocks and rows, however long the span."""
+        few = self.between(asset, since, until, points + 1)
+        if len(few) <= points:
+            return few
+        entries, blocks = self._recent(asset, since, until), self._blocks(asset, since, until)
+        query = (
+            "SELECT time, id, body FROM downsampled WHERE asset = ? AND time BETWEEN ? AND ? ORDER BY time DESC LIMIT 1"
+        )
+        oldest = self.db.execute(query, (asset, since, until)).fetchall()
+        start = seconds(few[0]["time"])
+        end = min(until, max(chain((entry[0] for entry in (*entries, *oldest)), (last for _, last, _ in blocks))))
+        width = (end - start) / max(points - 1, 1) or 1.0
+        for edge in (start + width * slot for slot in range(1, points)):
+            if oldest and edge - width <= oldest[0][0]:
+                entries += self.db.execute(query, (asset, since, min(edge, until)))
+        blocks.sort(key=lambda block: block[1])
+        # Of the blocks that lie within one slot, only the last can hold the slot's last result.
+        chosen = {((first - start) // width, (last - start) // width): number for first, last, number in blocks}
+        latest: dict[float, Entry] = {}
+        for entry in chain(entries, oldest, *map(self._block, chosen.values())):
+            if start < entry[0] <= end:
+                slot = min((entry[0] - start) // width, points - 2)
+                if slot not in latest or entry > latest[slot]:
+                    latest[slot] = entry
+        return few[:1] + self._decoded(body for _, _, body in sorted(latest.values()))
+
+    def expire(self, storage: Storage, limit: int = 32) -> bool:
+        """Downsample some of the blocks that are due. Returns whether more may be."""
+        oldest = self.db.execute("SELECT number, asset, stored FROM blocks ORDER BY number LIMIT ?", (limit,))
+        due = [(number, asset) for number, asset, stored in oldest if stored < self.clock() - storage.keep_results]
+        for number, asset in due:
+            self._downsample(asset, self._block(number), storage)
+            self.db.execute("DELETE FROM blocks WHERE number = ?", (number,))
+        return len(due) == limit
+
+    def _downsample(self, asset: str, entries: list[Entry], storage: Storage) -> None:
+        execute, span = self.db.execute, storage.downsample_to
+        for slot, entry in {entry[0] // span: entry for entry in entries}.items():
+            within, place = "asset = ? AND time >= ? AND time < ?", (asset, slot * span, (slot + 1) * span)
+            kept = max([entry, *execute(f"SELECT time, id, body FROM downsampled WHERE {within}", place)])
+            execute(f"DELETE FROM downsampled WHERE {within}", place)
+            execute("INSERT INTO downsampled VALUES (?, ?, ?, ?)", (asset, *kept))
+        horizon = entries[-1][0] - storage.keep_downsampled
+        execute("DELETE FROM downsampled WHERE asset = ? AND time < ?", (asset, horizon))
+
+    def _unpacked(self) -> int:
+        query = "SELECT (SELECT max(number) FROM recent) - (SELECT min(number) FROM recent) + 1"
+        return int(self.db.execute(query).fetchone()[0] or 0)
+
+    def _pack(self) -> Iterator[int]:
+        """One round, in small steps: each yields how many rows it handled."""
+        execute = self.db.execute
+        first = execute("SELECT min(number) FROM recent").fetchone()[0]
+        by_asset: dict[str, list[int]] = {}
+        for start in range(first, first + _ROUND, 1024):
+            for number, asset in execute("SELECT number, asset FROM recent WHERE number >= ? LIMIT 1024", (start,)):
+                by_asset.setdefault(asset, []).append(number)
+            yield 128
+        for asset, numbers in by_asset.items():
+            for start in range(0, len(numbers), _BLOCK):
+                some = numbers[start : start + _BLOCK]
+                query = f"SELECT time, id, body FROM recent WHERE number IN ({','.join('?' * len(some))})"
+                entries = sorted(execute(query, some))
+                block = (asset, entries[0][0], entries[-1][0], self.clock(), zlib.compress(_encode(entries), 1))
+                execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?)", block)
+                yield len(some)
+        for start in range(first, first + _ROUND, 1024):
+            execute("DELETE FROM recent WHERE number < ?", (start + 1024,))
+            yield 1024
+
+    def _recent(self, asset: str, since: float, until: float) -> list[Entry]:
+        query = "SELECT time, id, body FROM recent WHERE asset = ? AND time BETWEEN ? AND ?"
+        return self.db.execute(query, (asset, since, until)).fetchall()
+
+    def _blocks(self, asset: str, since: float, until: float) -> list[tuple[float, float, int]]:
+        query = "SELECT first, last, number FROM blocks WHERE asset = ? AND last >= ? AND first <= ?"
+        return self.db.execute(query, (asset, since, until)).fetchall()
+
+    def _block(self, number: int) -> list[Entry]:
+        row = self.db.execute("SELECT body FROM blocks WHERE number = ?", (number,)).fetchone()
+        return _decode_block(zlib.decompress(row[0])) if row else []
+
+    def _decoded(self, bodies: Iterable[bytes]) -> list[Result]:
+        shapes = {shape: msgpack.decode(names) for shape, names in self.db.execute("SELECT * FROM shapes")}
+        return [dict(zip(shapes[shape], values, strict=True)) for shape, *values in map(msgpack.decode, bodies)]
