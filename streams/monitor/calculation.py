@@ -9,7 +9,6 @@ from msgspec import Struct, field
 
 from ..plant import Asset, Plant
 from ..plant.fields import EXCHANGER_FIELDS, FIELDS
-from ..plant.inputs import in_unit
 from ..plant.times import iso
 from .exchanger import ExchangerPart, ExchangerState
 from .forecast import ForecastPart, ForecastState
@@ -64,7 +63,7 @@ class Calculation:
         self.fault: str | None = None
         if rule:
             self._running_sign = 1.0 if rule.below is None else -1.0
-            limit = in_unit((rule.above if rule.below is None else rule.below) or 0.0, asset.unit(rule.signal))
+            limit = asset.limit(rule.signal, (rule.above if rule.below is None else rule.below) or 0.0)
             self._running_limit = self._running_sign * limit
             self._running_roots = tuple(asset.roots(rule.signal, self.life.model))
         if state.time is not None:

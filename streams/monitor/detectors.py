@@ -7,7 +7,6 @@ from msgspec import Struct
 
 from ..plant import Asset
 from ..plant.alarms import AlarmRule
-from ..plant.inputs import in_unit
 
 _RATE_SAMPLES = 8  # kept for each `rate_per`
 
@@ -40,7 +39,7 @@ class DetectorState(Struct, array_like=True):
 def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
     """The rule's limit in its signal's unit."""
     limit = rule.below if rule.above is None else rule.above
-    return None if limit is None else in_unit(limit, asset.unit(rule.watched[0]), difference=bool(rule.rate_per))
+    return None if limit is None else asset.limit(rule.watched[0], limit, difference=bool(rule.rate_per))
 
 
 class Detector:
@@ -53,7 +52,7 @@ class Detector:
         self.words = (rule.equals,) if isinstance(rule.equals, str) else rule.equals
         self.sign = 1.0 if rule.below is None else -1.0
         self.raise_at = self.sign * (limit_of(asset, rule) or 0.0)
-        self.clear_at = self.raise_at - in_unit(rule.deadband, asset.unit(rule.watched[0]), difference=True)
+        self.clear_at = self.raise_at - asset.limit(rule.watched[0], rule.deadband, difference=True)
         self.votes = rule.votes or len(rule.watched) // 2 + 1
         state.channels = {signal: state.channels.get(signal) or Channel() for signal in rule.watched}
 

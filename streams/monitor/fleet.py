@@ -7,7 +7,7 @@ from typing import Any
 from ..plant import Asset, Plant
 from ..plant.times import seconds
 from .monitor import History, Monitor
-from .records import SYSTEM, Command, Output, Status, Value
+from .records import SYSTEM, UNCHANGED, Command, Output, Status, Value
 from .state import MonitorState, decode, encode
 from .status import status_of
 
@@ -18,7 +18,7 @@ def route(plant: Plant, values: Mapping[str, Value]) -> dict[str, dict[str, Valu
     routed: dict[str, dict[str, Value]] = {}
     for tag, value in values.items():
         for asset, name, low, high in routes.get(tag, ()):
-            checked = None if type(value) is float and not low <= value <= high else value
+            checked = value if value is None or value == UNCHANGED or low <= value <= high else None
             if asset in routed:
                 routed[asset][name] = checked
             else:
@@ -93,11 +93,11 @@ class Fleet:
             monitor.finish(out)
         return out
 
-    def checkpoint(self) -> dict[str, bytes]:
-        """The state of each monitor that has changed since the last checkpoint, waiting records included."""
-        saved = {name: encode(self.monitors[name].state) for name in self._unsaved}
-        self._unsaved = set()
-        return saved
+    def checkpoint(self, among: Iterable[str] | None = None) -> dict[str, bytes]:
+        """The state of each monitor (`among` these) that has changed since its last, waiting records included."""
+        names = self._unsaved.copy() if among is None else self._unsaved.intersection(among)
+        self._unsaved -= names
+        return {name: encode(self.monitors[name].state) for name in names}
 
     def statuses(self) -> Mapping[str, Status]:
         """Built on demand. An entry stays the same object until its monitor is next advanced."""

@@ -84,4 +84,10 @@ class Ledger:
             state.number += state.failed or age_s != state.age_s
             if state.failed:
                 state.cumulative = state.cumulative_age_only = 0.0
+            elif self.model and age_s < state.age_s:  # as in API 581, POF follows the adjusted age
+                share = (age_s / state.age_s) ** self.model.beta
+                state.cumulative, state.cumulative_age_only = (
+                    share * state.cumulative,
+                    share * state.cumulative_age_only,
+                )
             state.age_s, state.failed = age_s, False

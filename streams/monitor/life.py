@@ -21,7 +21,8 @@ def model_in_force(plant: Plant, asset: Asset, change: ModelChange | None) -> tu
     if not asset.life or not model:
         return None, None
     if change and change.model and change.name == asset.life.model:
-        return Model.model_validate(change.model, context={"si": True}), change.version
+        parameters = {key: change.model[key] for key in Model.model_fields}
+        return Model.model_validate(parameters, context={"si": True}), change.version
     return model, plant_version(model)
 
 

@@ -82,6 +82,11 @@ class Monitor:
         self.calculation.recorder.close(self.state.calculation.signals.totals)
         self._hand_over()
 
+    @property
+    def projected(self) -> Calculation | None:
+        """The calculation behind the latest result, if that is a projection."""
+        return self._build(self.state.projection) if self.state.projection else None
+
     def backlog(self) -> int:
         """How many records and steps are waiting."""
         state = self.state

@@ -27,16 +27,20 @@ def _watched_value(monitor: Monitor, alarm: str) -> float | None:
 
 def status_of(monitor: Monitor) -> Status:
     state, calculation, reorder = monitor.state, monitor.calculation, monitor.state.reorder
+    shown = monitor.projected or calculation
     time = seconds(state.latest["time"]) if state.latest else None
-    parts = {"life": calculation.life, "exchanger": calculation.exchanger, "risk": calculation.risk}
+    parts = {"life": calculation.life, "exchanger": calculation.exchanger, "risk": shown.risk}
     fault = calculation.fault
     try:
         detail = {name: part.detail() for name, part in parts.items() if part and state.latest}
     except Exception as error:  # one asset must not take the page down
         detail, fault = {}, f"{type(error).__name__}: {error}"
+    result = state.latest
+    if fault and result and result["status"] == "ok":
+        result = {**result, "status": "degraded"}
     return Status(
         asset=monitor.asset_id,
-        result={**state.latest, "status": "degraded"} if fault and state.latest else state.latest,
+        result=result,
         alarms=[monitor.panel.status(name, _watched_value(monitor, name)) for name in monitor.panel.names()],
         inputs={name: _input(monitor, name, time) for name in monitor.asset.inputs},
         last_reading=state.calculation.read_time,

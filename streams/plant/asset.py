@@ -15,7 +15,7 @@ from .inputs import Derived, Input, in_unit
 from .life import Life, Model
 from .risk import AssetRiskKeys
 from .section import PlantKeyError
-from .units import compatible, conversion
+from .units import Limit, compatible, conversion
 
 BUILT_IN_ALARMS = ("stale-data", "bad-data", "calculation-fault", "model-fault")
 
@@ -81,6 +81,13 @@ class Asset(AssetRiskKeys):
             return unit[:-1]
         return unit
 
+    def limit(self, signal: str, limit: Limit, *, difference: bool = False) -> float:
+        """A limit in a signal's unit. On a difference, such as an LMTD or a pressure drop, 5 degC is 5 K."""
+        source = signal
+        while source in self.derived and (smoothed := self.derived[source].smooth):
+            source = smoothed
+        return in_unit(limit, self.unit(signal), difference=difference or source not in self.inputs)
+
     def roots(self, signal: str, model: Model | None, visited: frozenset[str] = frozenset()) -> set[str]:
         """The inputs on which a signal depends."""
         if signal in self.inputs:
@@ -111,7 +118,7 @@ class Asset(AssetRiskKeys):
                 self.check_signal(self.running.signal)
             key = "below" if self.running.above is None else "above"
             with _at("running", key):
-                in_unit(getattr(self.running, key), self.unit(self.running.signal))
+                self.limit(self.running.signal, getattr(self.running, key))
         if self.life and model:
             for name in model.covariates:
                 with _at("life", "model"):
@@ -168,5 +175,5 @@ class Asset(AssetRiskKeys):
         for key in ("above", "below", "deadband"):
             if (limit := getattr(rule, key)) is not None:
                 with _at("alarms", name, key):
-                    if in_unit(limit, self.unit(rule.watched[0]), difference=True) < 0 and key == "deadband":
+                    if self.limit(rule.watched[0], limit, difference=True) < 0 and key == "deadband":
                         raise ValueError(f"{limit!r} is negative; a deadband is a width")

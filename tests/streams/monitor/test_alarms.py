@@ -1,0 +1,221 @@
+"""Limits, delays, votes and trips; then the states of ISA-18.2."""
+
+from math import inf
+
+import pytest
+
+from hazardline.streams.monitor.records import SYSTEM, UNCHANGED, Notice
+from tests.streams.monitor.rig import Rig
+
+
+def alarmed(rule, sensor=""):
+    return Rig(f"""
+assets:
+  A:
+    inputs:
+      x: {{tag: x, unit: degC, range: [0, 200], {sensor}}}
+      y: {{tag: y, unit: degC, stale_after: 1 year}}
+      z: {{tag: z, unit: degC, stale_after: 1 year}}
+      feed: {{tag: feed, stale_after: 1 year}}
+    derived: {{gap: {{difference: [x, y]}}}}
+    running: {{signal: feed, above: 1}}
+    alarms: {{hot: {{{rule}}}}}
+""")
+
+
+def feed(rig, values, every=10, start=0):
+    for number, value in enumerate(values):
+        rig.read(start + number * every, x=value)
+    return rig.changes("hot")
+
+
+def test_a_deadband_stops_chatter():
+    rig = alarmed("signal: x, above: 80, deadband: 2")
+    assert feed(rig, [80.1, 79.9, 80.2, 79.5, 77.9]) == [("raised", 0), ("cleared", 40)]
+    assert [(alarm.value, alarm.limit) for alarm in rig.alarms] == [(80.1, 80), (77.9, 80)]
+
+
+def test_a_limit_and_its_deadband_are_converted_to_the_signals_unit():
+    rig = alarmed("signal: x, below: 50 degF, deadband: 9 degF")  # 10 degC, and a width of 5 K
+    assert feed(rig, [10.1, 9.9, 14.9, 15.1]) == [("raised", 10), ("cleared", 30)]
+
+
+def test_delays_need_an_unbroken_run_of_readings():
+    rig = alarmed("signal: x, above: 80, on_delay: 20 s, off_delay: 10 s")
+    assert feed(rig, [85, 85, 70, 85, 85, 85, 70, 85, 70, 70]) == [("raised", 50), ("cleared", 90)]
+
+
+@pytest.mark.parametrize(("sensor", "expected"), [("", []), ("change_only: true", [("raised", 30), ("cleared", 60)])])
+def test_a_held_spike_meets_a_delay_only_for_a_change_only_tag(sensor, expected):
+    assert feed(alarmed("signal: x, above: 80, on_delay: 30 s", sensor), [85, 70], every=60) == expected
+
+
+def test_a_change_only_delay_runs_out_by_timer():
+    rig = alarmed("signal: x, above: 80, on_delay: 30 s", "change_only: true")
+    rig.read(0, x=85)
+    rig.until(31)
+    assert rig.changes("hot") == [("raised", 30)]
+
+
+def test_a_rate_is_measured_over_its_period():
+    rig = alarmed("signal: x, above: 5, rate_per: 1 min")
+    slow, fast = [20 + 0.5 * n for n in range(12)], [26 + 2 * n for n in range(6)]  # 3, then 12 degrees a minute
+    assert feed(rig, slow) == []
+    assert feed(rig, fast, start=120) == [("raised", 140)]  # 30 - 24 in the last minute
+
+
+def test_two_out_of_three_ignores_one_sensor_and_a_bad_one_does_not_vote():
+    rig = alarmed("signals: [x, y, z], above: 80")
+    rig.read(0, x=90, y=70, z=70)
+    rig.read(10, x=None, y=90, z=70)
+    assert rig.changes("hot") == []
+    rig.read(20, y=90, z=90)
+    assert rig.changes("hot") == [("raised", 20)]
+
+
+def test_an_alarm_can_watch_a_derived_value():
+    rig = alarmed("signal: gap, above: 9 degF")
+    rig.read(0, x=24, y=20)
+    rig.read(10, x=26)
+    assert rig.changes("hot") == [("raised", 10)]
+
+
+def test_an_alarm_is_suppressed_while_stopped_and_returns_with_the_asset():
+    rig = alarmed("signal: x, above: 80")
+    rig.read(0, x=85, feed=5)
+    rig.read(10, x=85, feed=0)
+    assert rig.state("hot") == "suppressed"
+    rig.read(20, x=85, feed=5)
+    assert rig.changes("hot") == [("raised", 0), ("suppressed", 10), ("unsuppressed", 20)]
+    assert rig.state("hot") == "unacknowledged"
+
+
+@pytest.mark.parametrize(("keys", "raised"), [("", False), (", while_stopped: true", True), (", trip: true", True)])
+def test_what_is_raised_while_stopped(keys, raised):
+    rig = alarmed("signal: x, above: 80" + keys)
+    rig.read(0, feed=0)
+    assert bool(feed(rig, [85, 85], start=10)) == raised
+
+
+@pytest.mark.parametrize("signal", ["x", "gap"])
+@pytest.mark.parametrize("values", [[20, 150, 20, 150, 20], [20, 500, 500, 500], [20, 150, None, 150, 20]])
+def test_a_trip_ignores_glitches_and_bad_data(signal, values):
+    rig = alarmed(f"signal: {signal}, above: 80, trip: true")
+    for number, value in enumerate(values):
+        rig.read(10 * number, x=value, y=0)
+        rig.read(10 * number + 5, y=0)  # a step at which the glitch is still held
+    assert rig.changes("hot") == []
+
+
+def test_a_trip_latches_until_it_is_reset_and_cannot_be_hidden():
+    rig = alarmed("signal: x, above: 80, trip: true")
+    feed(rig, [85, 85])
+    for kind in ("shelve", "out-of-service", "reset"):
+        rig.act(12, "hot", kind)
+    rig.read(20, x=20)
+    rig.restart()
+    rig.read(30, x=20)
+    assert rig.changes("hot") == [("raised", 10), ("returned", 20)]
+    assert rig.state("hot") == "unacknowledged"
+    rig.act(40, "hot", "reset")
+    assert rig.changes("hot")[2:] == [("reset", 40), ("cleared", 40)]
+    assert feed(rig, [85, 85], start=50)[4:] == [("raised", 60)]
+
+
+def test_a_blind_trip_raises_a_critical_alarm_and_silence_does_not_trip():
+    rig = alarmed("signal: x, above: 80, on_delay: 30 s, trip: true", "stale_after: 5 min")
+    rig.read(0, x=85)
+    rig.until(1000)
+    assert rig.changes("hot") == []
+    assert rig.changes("hot-input") == [("raised", 300)]
+    rig.read(1010, x=20)
+    rig.read(1020, x=None)
+    assert rig.changes("hot-input")[1:] == [("raised", 300), ("cleared", 1010), ("raised", 1020)]
+    assert [alarm.projected for alarm in rig.alarms if alarm.alarm == "hot-input"] == [True, False, False, False]
+    assert {alarm.priority for alarm in rig.alarms if alarm.alarm == "hot-input"} == {"critical"}
+
+
+def test_a_change_only_trip_is_confirmed_by_its_source_saying_that_it_is_unchanged():
+    rig = alarmed("signal: x, above: 80, trip: true", "change_only: true")
+    assert feed(rig, [85, UNCHANGED]) == [("raised", 10)]
+
+
+def test_redelivery_changes_nothing_and_a_trip_keeps_its_id():
+    once, again = (alarmed("signal: x, above: 2.5, trip: true") for _ in range(2))
+    for rig, values in ((once, [1, 2, 3, 4]), (again, [1, 2, 3, 2, 3, 4])):
+        for number, value in enumerate(values):
+            rig.read(value, 10 + 2 * number, x=value)
+    assert again.results == once.results
+    assert [alarm.id for alarm in again.alarms] == [alarm.id for alarm in once.alarms] != []
+    assert again.status.counts == {"accepted": 6, "late": 1, "duplicate": 1, "conflicting": 0}
+
+
+def test_acknowledging_does_not_clear_and_a_shelf_survives_a_restart():
+    rig = alarmed("signal: x, above: 80", "stale_after: 1 h")
+    rig.read(0, x=85)
+    rig.act(5, "hot", "acknowledge", note="seen")
+    assert rig.state("hot") == "acknowledged"
+    rig.act(10, "hot", "shelve", duration_s=600.0)
+    rig.until(300)
+    rig.restart()
+    rig.until(609)
+    assert rig.state("hot") == "shelved"
+    rig.until(611)
+    assert rig.state("hot") == "unacknowledged"
+    assert rig.changes("hot") == [
+        ("raised", 0),
+        ("acknowledged", 5),
+        ("shelved", 10),
+        ("unshelved", 610),
+        ("raised", 610),
+    ]
+    assert (rig.alarms[1].by, rig.alarms[1].note) == ("operator", "seen")
+
+
+def test_unshelving_by_hand_leaves_a_known_alarm_acknowledged():
+    rig = alarmed("signal: x, above: 80")
+    rig.read(0, x=85)
+    rig.act(5, "hot", "shelve")
+    rig.act(10, "hot", "unshelve")
+    assert rig.state("hot") == "acknowledged"
+
+
+def test_an_alarm_that_began_out_of_service_is_raised_on_its_return():
+    rig = alarmed("signal: x, above: 80")
+    rig.act(0, "hot", "out-of-service")
+    rig.read(10, x=85)
+    rig.act(20, "hot", "in-service")
+    assert rig.changes("hot") == [("out-of-service", 0), ("in-service", 20), ("raised", 20)]
+
+
+def test_an_alarm_that_clears_unacknowledged_waits_for_the_operator():
+    rig = alarmed("signal: x, above: 80")
+    feed(rig, [85, 70])
+    assert rig.state("hot") == "returned"
+    rig.act(20, "hot", "acknowledge")
+    assert rig.state("hot") == "normal"
+
+
+def test_a_delay_survives_a_restart():
+    rig = alarmed("signal: x, above: 80, on_delay: 30 s")
+    feed(rig, [85, 85, 85])
+    rig.restart()
+    assert feed(rig, [85], start=30) == [("raised", 30)]
+
+
+def test_replay_marks_nothing_delayed_and_a_backlog_is():
+    live, replay = (alarmed("signal: x, above: 80, trip: true") for _ in range(2))
+    for time in (0, 10):
+        live.read(time, 86400 + time, x=85)
+        replay.give(time, x=85)
+    replay.until(inf)
+    assert [(alarm.id, alarm.delayed) for alarm in live.alarms] == [(replay.alarms[0].id, True)]
+    assert not replay.alarms[0].delayed
+
+
+def test_the_services_own_alarms_are_raised_once():
+    rig = alarmed("signal: x, above: 80")
+    for time, active in enumerate([False, True, True, False]):
+        rig.command(10 * time, Notice("source-down", active))
+    assert rig.changes("source-down") == [("raised", 10), ("cleared", 30)]
+    assert {alarm.asset for alarm in rig.alarms} == {SYSTEM}

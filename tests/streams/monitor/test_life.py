@@ -1,0 +1,229 @@
+"""Age, hazard and events, and their restatement."""
+
+import random
+from math import exp, expm1, inf, sin
+
+import pytest
+
+from hazardline.models.errors import InputError
+from hazardline.streams.monitor.life import LifePart
+from hazardline.streams.monitor.records import Event, ModelChange
+from tests.streams.monitor.rig import HOUR, T0, Rig
+
+PLANT = """
+models: {m: {beta: 4, eta: 8850 h, covariates: {x: {weight: 0.0100}, y: {weight: 0.5281}}}}
+assets:
+  A: &asset
+    in_service: 2026-01-01
+    inputs:
+      x: {tag: x, stale_after: 1 year}
+      y: {tag: y, stale_after: 1 year}
+      feed: {tag: feed, stale_after: 1 year}
+    derived: {total: {integral: feed, per: 1 h}, mean: {smooth: x, over: 1 h}}
+    running: {signal: feed, above: 0}
+    life: {model: m, horizon: 720 h, record: [total, mean]}
+    consequence: {cost: 1000}
+    alarms: {worn: {signal: pof, above: 0.2}}
+"""
+NEW = {"beta": 2.5, "eta": 900 * HOUR, "covariates": {"x": {"weight": 0.3}, "total": {"weight": 1e-4}}}
+UNDER_NEW = PLANT.replace(
+    "beta: 4, eta: 8850 h, covariates: {x: {weight: 0.0100}, y: {weight: 0.5281}}",
+    "beta: 2.5, eta: 900 h, covariates: {x: {weight: 0.3}, total: {weight: 1e-4}}",
+)
+
+
+def pof(*spans):
+    """From (start, stop, score), written out apart from the product's formula."""
+    return -expm1(-sum(exp(score) * ((stop / 8850) ** 4 - (start / 8850) ** 4) for start, stop, score in spans))
+
+
+def held(rig, name):
+    return rig.fleet.monitors["A"].state.calculation.signals.held.get(name)
+
+
+@pytest.mark.parametrize("every", [1, 250, 2000])
+def test_lelos_model_gives_the_worked_values_at_any_sampling_rate(every):
+    rig = Rig(PLANT)
+    for hour in range(0, 6001, every):
+        rig.give(hour * HOUR, feed=1, **({"x": 0, "y": -1} if hour < 4000 else {"x": 10, "y": 1}))
+    result = rig.until(inf)
+    expected = {"pof": 0.2898843, "hazard_per_h": 2.639496e-4, "pof_horizon": 0.2031353, "risk": 289.8843}
+    assert {name: result[name] for name in expected} == pytest.approx(expected, rel=3e-7)
+    assert result["pof_age_only"] == pytest.approx(pof((0, 6000, 0)))
+
+
+def test_a_life_accrues_at_the_baseline_before_a_covariate_is_seen():
+    rig = Rig(PLANT)
+    first = rig.read(2000 * HOUR, x=0, feed=1)
+    rig.read(3000 * HOUR, y=1)
+    assert (first["status"], first["pof"]) == ("degraded", pytest.approx(pof((0, 2000, 0))))
+    assert rig.read(4000 * HOUR, y=1)["pof"] == pytest.approx(pof((0, 3000, 0), (3000, 4000, 0.5281)))
+
+
+def test_a_glitch_cannot_overflow():
+    rig = Rig(PLANT)
+    rig.read(HOUR, x=0, y=1e300, feed=1)
+    result = rig.read(2 * HOUR, y=1e300)
+    assert result["pof"] == 1
+    assert result["hazard_per_h"] < inf
+
+
+def test_age_stops_while_stopped_or_failed():
+    rig = Rig(PLANT)
+    for hour, feed in ((0, 1), (10, 0), (15, 1)):
+        rig.read(hour * HOUR, x=0, y=0, feed=feed)
+    rig.event(20 * HOUR, "failure")
+    result = rig.read(30 * HOUR, feed=1)
+    assert (result["status"], result["age_h"], result["hazard_per_h"]) == ("failed", 15, None)
+
+
+def test_an_integral_sums_held_values_and_a_replacement_resets_it():
+    rig = Rig(PLANT)
+    for hour, feed in ((0, 2), (3, 10), (4, 1)):
+        rig.read(hour * HOUR, x=0, y=0, feed=feed)
+    assert held(rig, "total") == 16
+    rig.event(5 * HOUR, "replacement")
+    assert rig.read(7 * HOUR, feed=1)["age_h"] == held(rig, "total") == 2
+
+
+@pytest.mark.parametrize(("initial", "expected"), [("", None), (", initial: 50", 52)])
+def test_an_integral_that_starts_in_mid_life_needs_its_initial_value(initial, expected):
+    rig = Rig(PLANT.replace("per: 1 h", "per: 1 h" + initial))
+    rig.read(100 * HOUR, feed=2)
+    rig.read(101 * HOUR, feed=2)
+    assert held(rig, "total") == expected
+
+
+def test_a_smoothed_value_follows_its_time_constant_at_any_sampling_rate():
+    rig = Rig(PLANT)
+    for time, x in ((0, 0), (100, 1), (107, 1), (2000, 1), (100 + HOUR, 1)):
+        rig.read(time, x=x)
+    assert held(rig, "mean") == pytest.approx(1 - exp(-1))
+
+
+@pytest.mark.parametrize(("failed", "since"), [(False, 0), (True, 5000)])
+def test_a_repair_keeps_the_age_and_restarts_pof_only_after_a_failure(failed, since):
+    rig = Rig(PLANT)
+    rig.read(0, x=0, y=0, feed=1)
+    for kind in ["repair", "failure"][: 1 + failed]:  # sent in the wrong order
+        rig.fleet.command(T0 + 5000 * HOUR, Event("A", T0 + 5000 * HOUR, kind, kind))
+    result = rig.read(6000 * HOUR, feed=1)
+    assert (result["age_h"], result["pof"]) == (6000, pytest.approx(pof((since, 6000, 0))))
+
+
+def stream(rig, hours, arrival=None):
+    """Noise, a trend, spikes and stops, every ten minutes."""
+    for step in (step for hour in hours for step in range(6 * hour, 6 * hour + 6)):
+        noise = random.Random(step)
+        x = noise.gauss(step / 2000 + sin(step / 100), 0.3) + (8 if step % 701 == 0 else 0)
+        rig.give(600 * step, arrival, x=x, y=noise.gauss(0, 0.2), feed=0 if step % 500 > 480 else noise.uniform(5, 15))
+    return rig.until((arrival or 600 * step) + 2)
+
+
+def test_a_new_model_restates_the_whole_life_as_a_replay_under_it():
+    rig, reference = Rig(PLANT), Rig(UNDER_NEW)
+    old, expected = stream(rig, range(600)), stream(reference, range(600))
+    new = rig.command(600 * HOUR - 1, ModelChange("A", "m", "v2", NEW))
+    assert 0.3 < expected["pof"] < 0.9
+    assert new["pof"] == pytest.approx(expected["pof"], rel=1e-3)
+    assert (new["time"], new["revision"], new["model_version"]) == (old["time"], 1, "v2")
+    assert new["id"] != old["id"]
+    back = rig.command(600 * HOUR, ModelChange("A", "m", "", None))
+    assert (back["pof"], back["model_version"]) == (pytest.approx(old["pof"], rel=1e-3), old["model_version"])
+    assert rig.changes("worn")[0][0] == "raised"  # and stays in the journal
+
+
+def test_a_model_changed_in_the_plant_file_restates_too():
+    rig = Rig(PLANT)
+    stream(rig, range(200))
+    rig.restart(UNDER_NEW)
+    assert stream(rig, [200])["pof"] == pytest.approx(stream(Rig(UNDER_NEW), range(201))["pof"], rel=1e-3)
+
+
+def test_a_model_that_needs_an_unrecorded_covariate_is_refused_with_an_alarm():
+    rig = Rig(PLANT)
+    old = stream(rig, range(5))
+    rig.command(5 * HOUR, ModelChange("A", "m", "v2", NEW | {"covariates": {"feed": {"weight": 1}}}))
+    assert rig.status.result == old
+    assert "feed" in rig.alarms[-1].cause
+    assert rig.state("model-fault") == "unacknowledged"
+
+
+def test_a_restatement_with_history_missing_is_refused_with_an_alarm():
+    rig = Rig(PLANT)
+    old = stream(rig, range(5))
+    del rig.stretches["A", 3]
+    rig.event(HOUR, "replacement", 5 * HOUR)
+    assert (rig.status.result, rig.state("model-fault")) == (old, "unacknowledged")
+
+
+@pytest.mark.parametrize("kinds", [["replacement"], ["failure"], ["failure", "repair"], ["failure", "replacement"]])
+def test_late_events_apply_at_their_own_time_and_can_be_voided(kinds):
+    on_time, late, never = Rig(UNDER_NEW), Rig(UNDER_NEW), Rig(UNDER_NEW)
+    times = {kind: 100 * HOUR - 300 + 100 * number for number, kind in enumerate(kinds)}
+    stream(on_time, range(100))
+    for kind, time in times.items():
+        on_time.event(time, kind)
+    expected = stream(on_time, range(100, 300))
+    stream(late, range(300))
+    for kind, time in times.items():
+        result = late.event(time, kind, 300 * HOUR)
+    for name in ("age_h", "pof", "hazard_per_h"):
+        assert (result[name] or 0) == pytest.approx(expected[name] or 0, rel=1e-3)
+    assert (result["revision"], result["status"]) == (len(kinds), expected["status"])
+    for kind, time in times.items():
+        result = late.void(300 * HOUR + 10, time, kind)
+    assert result["pof"] == pytest.approx(stream(never, range(300))["pof"], rel=1e-3)
+
+
+def test_an_event_is_applied_once_and_a_void_may_come_first():
+    rig = Rig(PLANT)
+    stream(rig, range(10))
+    rig.void(10 * HOUR, 2 * HOUR, "failure")
+    rig.event(2 * HOUR, "failure", 10 * HOUR)
+    for _ in range(2):
+        result = rig.event(5 * HOUR, "replacement", 10 * HOUR)
+    assert (result["status"], result["revision"], result["age_h"]) == ("ok", 1, pytest.approx(5 - 1 / 6))
+
+
+def test_a_backlog_from_before_an_event_is_still_integrated():
+    rig, reference = Rig(UNDER_NEW), Rig(UNDER_NEW)
+    stream(rig, range(10))
+    assert rig.event(50 * HOUR - 1, "failure")["status"] == "failed"
+    stream(rig, range(10, 50), arrival=51 * HOUR)
+    stream(reference, range(50))
+    expected, result = reference.event(50 * HOUR - 1, "failure"), rig.until(51 * HOUR + 10)
+    assert (result["status"], result["pof"]) == ("failed", pytest.approx(expected["pof"], rel=1e-9))
+
+
+def test_a_changed_plant_file_keeps_state():
+    rig, reference = Rig(PLANT), Rig(PLANT)
+    stream(rig, range(10))
+    rig.restart(PLANT.replace("above: 0.2", "above: 1e-20") + "  B: *asset\n")
+    rig.read(10 * HOUR, x=0)
+    stream(reference, range(10))
+    assert rig.status.result["pof"] == reference.read(10 * HOUR, x=0)["pof"]
+    assert rig.state("worn") == "unacknowledged"
+    rig.restart(PLANT.replace("worn", "old"))
+    rig.until(10 * HOUR + 5)
+    assert [alarm.change for alarm in rig.alarms if alarm.asset == "A"] == ["raised", "cleared"]
+
+
+def test_a_recorded_signal_cannot_change_its_unit():
+    rig = Rig(PLANT)
+    stream(rig, [0])
+    with pytest.raises(InputError, match=r"assets.A: '(x|mean)' was recorded as .*no unit.* and is now .*mm"):
+        rig.restart(PLANT.replace("tag: x,", "tag: x, unit: mm,"))
+
+
+def test_a_fault_marks_its_asset_and_stops_no_other(monkeypatch):
+    rig, step = Rig(PLANT + "  B: *asset\n"), LifePart.step
+    rig.read(0, x=0, y=0, feed=1)
+    broken = rig.fleet.monitors["A"].calculation.life
+    monkeypatch.setattr(LifePart, "step", lambda self, *rest: 1 / 0 if self is broken else step(self, *rest))
+    assert rig.read(HOUR, x=0)["asset"] == "B"
+    assert (rig.status.result["status"], rig.state("calculation-fault")) == ("degraded", "unacknowledged")
+    monkeypatch.undo()
+    rig.read(2 * HOUR, x=0)
+    assert rig.changes("calculation-fault") == [("raised", HOUR), ("cleared", 2 * HOUR)]
+    assert rig.status.result["pof"] == rig.fleet.statuses()["B"].result["pof"]
