@@ -1,0 +1,68 @@
+"""What an engine gave, against what replay gives."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from msgspec.structs import asdict
+
+from hazardline.streams.batch import Batch
+from hazardline.streams.inputs.messages import parse_message
+from hazardline.streams.monitor.fleet import Fleet
+from hazardline.streams.monitor.records import SYSTEM, Alarm, Output, Result
+from hazardline.streams.plant import Plant
+
+TOLERANCE = 1e-9
+
+
+def expected(plant: Plant, messages: Iterable[bytes]) -> Output:
+    """The results and alarms of replaying these messages."""
+    whole = Batch()
+    for message in messages:
+        batch = parse_message(plant, message, "known", None)
+        whole.rows += batch.rows
+        whole.commands += batch.commands
+    fleet = Fleet(plant, lambda _: ())
+    for command in whole.commands:
+        fleet.command(0.0, command)
+    for time, values in whole.rows:
+        fleet.accept_row(0.0, time, values)
+    return fleet.advance(math.inf)
+
+
+def differences(
+    wanted: Output, results: Iterable[Result], alarms: Iterable[Alarm], latest: Mapping[str, Result | None]
+) -> list[str]:
+    """Each settled result or alarm that is missing, surplus or different, and each final state that is.
+
+    A repeat must have the id and the content of the first. `latest` is each asset's last result, from its state.
+    """
+    found = _unmatched("result", wanted.results, results)
+    found += _unmatched("alarm", map(_content, wanted.alarms), (_content(a) for a in alarms if a.asset != SYSTEM))
+    for asset, final in {result["asset"]: result for result in wanted.results}.items():
+        if fields := _unequal(final, latest.get(asset) or {}):
+            found.append(f"the final state of {asset} differs: {fields}")
+    return found
+
+
+def _content(alarm: Alarm) -> dict[str, Any]:
+    return asdict(alarm) | {"delayed": None}  # that depends on the wall clock
+
+
+def _unmatched(kind: str, wanted: Iterable[dict[str, Any]], given: Iterable[dict[str, Any]]) -> list[str]:
+    by_id, seen, found = {record["id"]: record for record in wanted}, set(), []
+    for record in (record for record in given if not record["projected"]):
+        seen.add(record["id"])
+        if record["id"] not in by_id:
+            found.append(f"surplus {kind}: {record}")
+        elif fields := _unequal(by_id[record["id"]], record):
+            found.append(f"{kind} {record['id']} differs: {fields}")
+    return found + [f"missing {kind}: {record}" for key, record in by_id.items() if key not in seen]
+
+
+def _unequal(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    def equal(one: Any, other: Any) -> bool:
+        floats = isinstance(one, float) and isinstance(other, float)
+        return math.isclose(one, other, rel_tol=TOLERANCE) if floats else one == other
+
+    return {name: (value, given.get(name)) for name, value in wanted.items() if not equal(value, given.get(name))}
