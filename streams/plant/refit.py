@@ -1,10 +1,42 @@
 """The plant file's `refit` section, and the results of a forecast."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from .section import ResultField, Section
 
 
+class Fitting(Section):
+    """How one model is refitted."""
+
+    covariates: tuple[str, ...] | None = None
+    """The signals to fit weights for. Default: those of the plant file's model. Each must be recorded."""
+    beta: float | None = Field(None, ge=0.05, le=100)
+    """Holds beta at this value."""
+    shrinkage: float = Field(0.0, ge=0)
+    """Pulls the weights towards 0. At 1, a weight is expected to be about 1 for each standard deviation."""
+    prior_failures: float = Field(0.0, ge=0)
+    """Uses the plant file's model as a Bayesian prior that is worth this many failures."""
+
+
 class Refit(Section):
-    """Settings."""
+    """The batch refit."""
+
+    promote: Literal["manual", "automatic"] = "manual"
+    """Whether a candidate that passes its checks and beats the model in force takes over by itself."""
+    min_failures: int = Field(5, ge=2)
+    """No candidate is made from fewer failures."""
+    models: dict[str, Fitting] = {}
+    """By the model's name under `models`."""
 
 
-FIELDS: tuple[ResultField, ...] = ()
+FIELDS = (
+    ResultField("remaining_p10_h", "h", "Operating time within which there is a 10% chance of failure"),
+    ResultField("remaining_p50_h", "h", "Median remaining operating life"),
+    ResultField("remaining_p90_h", "h", "Operating time within which there is a 90% chance of failure"),
+    ResultField("forecast_assumption", None, "How the forecast takes the covariates to develop", "text"),
+    ResultField("optimal_age_h", "h", "The cheapest age at which to replace, if condition is ignored"),
+    ResultField("hazard_limit_per_h", "1/h", "The hazard at which replacing is cheaper than running on"),
+    ResultField("recommendation", None, "keep-running, plan or replace-now", "text"),
+)
