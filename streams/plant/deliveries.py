@@ -1,7 +1,132 @@
-"""The plant file's `deliveries` section."""
+"""The plant file's `deliveries` section: who is told of alarms."""
 
-from .section import Section
+import re
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from .asset import Asset, nearest
+from .secrets import Secret
+from .section import PlantKeyError, Section
+from .units import Period
+
+Change = Literal[
+    "raised",
+    "cleared",
+    "returned",
+    "recurred",
+    "reset",
+    "acknowledged",
+    "shelved",
+    "unshelved",
+    "suppressed",
+    "unsuppressed",
+    "out-of-service",
+    "in-service",
+]
+
+
+def _matches(asset: str, pattern: str) -> bool:
+    return asset == pattern or fnmatchcase(asset, pattern)
+
+
+class Receiver(Section):
+    """A system that is sent alarms. With no filter, it gets them all."""
+
+    url: str
+    authorization: Secret | None = None
+    """The whole value of an `Authorization` header, such as `Bearer ...`."""
+    ca_file: Path | None = None
+    """PEM certificates to trust instead of the system's, relative to the plant file."""
+    timeout: Period = 10.0
+    """How long one attempt may take."""
+    heartbeat_every: Period | None = None
+    """Send a heartbeat this often, for as long as the service is working. Default: none."""
+    assets: tuple[str, ...] | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    """Only these assets. `*` stands for any text. The service's own alarms belong to `hazardline`."""
+    priorities: tuple[Literal["low", "medium", "high", "critical"], ...] | None = Field(None, min_length=1)
+    """Only these priorities."""
+    trips_only: bool = False
+
+    def takes(self, asset: str, priority: str, trip: bool) -> bool:
+        """Whether an alarm is routed here."""
+        return (
+            (trip or not self.trips_only)
+            and (self.priorities is None or priority in self.priorities)
+            and (self.assets is None or any(_matches(asset, pattern) for pattern in self.assets))
+        )
+
+    @field_validator("url")
+    @classmethod
+    def _http(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if "@" in parts.netloc:
+            raise ValueError("a password does not belong in the plant file; use authorization: {env: NAME}")
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or re.search(r"\s", url):
+            raise ValueError(f"{url!r} is not an address; write it like https://host:8443/path")
+        return url
+
+    @field_validator("ca_file")
+    @classmethod
+    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
+        return file and Path((info.context or {}).get("folder", ""), file)
+
+
+class Webhook(Receiver):
+    """Is sent each alarm message, signed to the Standard Webhooks scheme."""
+
+    secret: Secret
+    """`whsec_` and at least 24 random bytes in base64. `hazardline deliveries secret` makes one."""
+    old_secret: Secret | None = None
+    """Signs too, while the receiver changes over to `secret`."""
+    changes: tuple[Change, ...] | None = Field(None, min_length=1)
+    """Only these changes."""
+
+
+class Alertmanager(Receiver):
+    """A Prometheus Alertmanager, by its base address. It is kept in step with the active alarms."""
+
+    hold: Period = 60.0
+    """An alert fires for at least this long, so that a short alarm outlasts Alertmanager's `group_wait`."""
 
 
 class Deliveries(Section):
-    """Settings."""
+    """Receivers, each under a name of its own."""
+
+    webhooks: dict[str, Webhook] = {}
+    alertmanagers: dict[str, Alertmanager] = {}
+    failing_after: Period = 30.0
+    """A receiver that has failed for this long raises the alarm `delivery-NAME`."""
+
+    @property
+    def receivers(self) -> dict[str, Webhook | Alertmanager]:
+        return {**self.webhooks, **self.alertmanagers}
+
+    def check(self, assets: Mapping[str, Asset]) -> None:
+        """Raise `PlantKeyError` for a filter that would silently keep alarms from a receiver."""
+        names = [*assets, "hazardline"]
+        trips = [(name, rule) for name, asset in assets.items() for rule in asset.rules.values() if rule.trip]
+        for name, receiver in self.receivers.items():
+            for pattern in receiver.assets or ():
+                if not any(_matches(asset, pattern) for asset in names):
+                    message = f"{pattern!r} matches no asset; {nearest(pattern, names)}"
+                    raise PlantKeyError(("deliveries", *self._path(name), "assets"), message)
+            if receiver.trips_only and not any(receiver.takes(asset, rule.priority, True) for asset, rule in trips):
+                message = "no trip passes this receiver's filters; widen them, or give an alarm 'trip: true'"
+                raise PlantKeyError(("deliveries", *self._path(name), "trips_only"), message)
+
+    def _path(self, name: str) -> tuple[str, str]:
+        return "alertmanagers" if name in self.alertmanagers else "webhooks", name
+
+    @model_validator(mode="after")
+    def _names(self) -> Self:
+        for name in self.receivers:
+            if not re.fullmatch(r"[\w-]{1,64}", name):
+                raise PlantKeyError(self._path(name), f"{name!r} cannot name a receiver; use letters, digits and '-'")
+            if name in self.webhooks and name in self.alertmanagers:
+                raise PlantKeyError(self._path(name), f"{name!r} already names a webhook; rename one")
+        return self

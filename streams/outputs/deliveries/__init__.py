@@ -1,10 +1,7 @@
 """Alarms and the heartbeat, sent to other systems."""
 
-import asyncio
+from .dispatch import deliver, link_to
+from .link import DeliveryError
+from .webhook import new_secret
 
-from ...service import Service
-
-
-async def deliver(service: Service) -> None:
-    """Run until cancelled."""
-    await asyncio.Event().wait()
+__all__ = ["DeliveryError", "deliver", "link_to", "new_secret"]

@@ -1,0 +1,115 @@
+"""What one receiver is still owed. The journal holds the messages; an outbox holds only places in it."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from hazardline.models.errors import InputError
+
+from ...monitor.records import Alarm
+from ...store import Store
+
+VERSION = 1
+_PAGE = 500
+_FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_TRIP_WAIT_S = 0.5, 30.0, 5.0
+_URGENCY = {"critical": 0, "high": 1, "medium": 2, "low": 3}
+
+
+class Place(msgspec.Struct):
+    """An outbox as it is stored."""
+
+    version: int
+    cursor: int = 0  # nothing up to this journal number is owed
+    ahead: list[tuple[str, str, int]] = []  # an asset, an alarm, and a later number up to which it owes nothing
+
+
+@dataclass(eq=False)
+class Lane:
+    """One alarm's messages. The next is not sent until `head` has been taken."""
+
+    head: Alarm
+    numbers: deque[int] = field(default_factory=deque)
+    wait_s: float = 0.0  # after the last failure of `head`
+    due: float = 0.0
+    failing_since: float | None = None
+
+
+def journal_after(store: Store, number: int) -> Iterator[list[tuple[int, Alarm]]]:
+    """The journal in pages."""
+    while page := store.journal(number, _PAGE):
+        yield page
+        number = page[-1][0]
+
+
+def read_place(name: str, saved: Any) -> Place:
+    if saved["version"] > VERSION:
+        raise InputError(f"the outbox of {name} is in format {saved['version']}; upgrade Hazardline to read it")
+    return msgspec.convert(saved, Place)
+
+
+def joining_late(store: Store) -> Place:
+    """Where a receiver that is added to a running plant begins: at the alarms that stand, not at old trips."""
+    last: dict[tuple[str, str], int] = {}
+    standing: dict[tuple[str, str], int] = {}
+    end = 0
+    for page in journal_after(store, 0):
+        for end, alarm in page:
+            key = alarm.asset, alarm.alarm
+            last[key] = end
+            if alarm.change == "raised":
+                standing[key] = end - 1
+            elif alarm.change == "cleared":
+                standing.pop(key, None)
+    cursor = min(standing.values(), default=end)
+    return Place(VERSION, cursor, [(*key, number) for key, number in (last | standing).items() if number > cursor])
+
+
+class Outbox:
+    """Each alarm has a lane, so a message that the receiver refuses holds up no other alarm."""
+
+    def __init__(self, store: Store, place: Place, wanted: Callable[[Alarm], bool]) -> None:
+        self._store, self._wanted, self._read = store, wanted, place.cursor
+        self._ahead = {(asset, alarm): number for asset, alarm, number in place.ahead}
+        self.lanes: dict[tuple[str, str], Lane] = {}
+
+    def refill(self) -> bool:
+        """Take a page of new entries from the journal. False if there was none."""
+        page = self._store.journal(self._read, _PAGE)
+        for self._read, alarm in page:
+            key = alarm.asset, alarm.alarm
+            if self._read > self._ahead.get(key, 0) and self._wanted(alarm):
+                self.lanes.setdefault(key, Lane(alarm)).numbers.append(self._read)
+        return bool(page)
+
+    def next(self, now: float, *, trips: bool) -> Lane | None:
+        """First attempts come before retries, then the most urgent, then the oldest."""
+        ready = (lane for lane in self.lanes.values() if lane.head.trip == trips and lane.due <= now)
+        return min(ready, key=lambda lane: (lane.wait_s, _URGENCY[lane.head.priority], lane.numbers[0]), default=None)
+
+    def taken(self, lane: Lane) -> None:
+        key = lane.head.asset, lane.head.alarm
+        if lane.wait_s:  # the receiver is back, so the others need not sit out their waits
+            for other in self.lanes.values():
+                other.due = 0.0
+        self._ahead[key] = lane.numbers.popleft()
+        if lane.numbers:
+            self.lanes[key] = Lane(self._store.journal(lane.numbers[0] - 1, 1)[0][1], lane.numbers)
+        else:
+            del self.lanes[key]
+
+    def refused(self, lane: Lane, now: float, retry_after_s: float = 0.0) -> None:
+        """Double the wait, up to a limit. There is no last attempt."""
+        longest = _LONGEST_TRIP_WAIT_S if lane.head.trip else _LONGEST_WAIT_S
+        lane.wait_s = min(max(2 * lane.wait_s, _FIRST_WAIT_S, retry_after_s), longest)
+        lane.due, lane.failing_since = now + lane.wait_s, lane.failing_since or now
+
+    def pending(self) -> int:
+        return sum(len(lane.numbers) for lane in self.lanes.values())
+
+    def place(self) -> Place:
+        cursor = min((lane.numbers[0] - 1 for lane in self.lanes.values()), default=self._read)
+        self._ahead = {key: number for key, number in self._ahead.items() if number > cursor}
+        return Place(VERSION, cursor, [(*key, number) for key, number in self._ahead.items()])
