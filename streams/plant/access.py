@@ -1,12 +1,12 @@
 """The plant file's `access` section: who may use the routes, and how they are reached."""
 
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from .secrets import Secret
-from .section import Section
+from .section import PlantKeyError, Section
 
 Role: TypeAlias = Literal["view", "ingest", "operate"]
 
@@ -41,3 +41,11 @@ class Access(Section):
     """By the name under which the holder's actions are recorded."""
     tls: Tls | None = None
     """Serve HTTPS."""
+    hosts: tuple[Annotated[str, Field(pattern=r"^([\w.-]+|[0-9a-fA-F:]+)$")], ...] = ()
+    """The names, without ports, by which the service is reached. Needed behind a proxy on the same machine."""
+
+    @model_validator(mode="after")
+    def _proxy_needs_tokens(self) -> Self:
+        if self.hosts and not self.tokens:
+            raise PlantKeyError(("hosts",), "anyone who reached these names could act on alarms; add tokens")
+        return self

@@ -1,0 +1,169 @@
+"""Alarms: where they stand, what operators do to them, their journal and their rates."""
+
+import asyncio
+from collections.abc import Iterator
+from math import inf
+from typing import Annotated, Literal, get_args
+
+from aiohttp import web
+from msgspec import Meta, Struct
+from msgspec.structs import asdict
+
+from ...batch import Batch
+from ...inputs.messages import MAX_NAME, MAX_NOTE
+from ...monitor.panel import refusal
+from ...monitor.records import Action, ActionKind, Alarm, AlarmStatus, Priority
+from ...outputs.alarm_rates import PERIOD_S, AlarmRates, alarm_rates
+from ...plant.asset import nearest
+from ...plant.times import seconds
+from ...store import Store
+from ..errors import RequestError, answer
+from ..routing import Call, Duration, Limit, Routes, Time, duration
+
+routes = Routes()
+
+EFFECT_WAIT_S = 10.0
+LONGEST_SHELF = "7 day"
+_CHANGES = {"acknowledge": "acknowledged", "shelve": "shelved", "unshelve": "unshelved"}  # the rest keep their names
+
+
+class AssetAlarm(AlarmStatus):
+    """Where one alarm stands now."""
+
+    asset: str
+
+
+class JournalEntry(Alarm, kw_only=True):
+    """An alarm transition or an operator's action. `number` only rises."""
+
+    number: int
+
+
+class Reasons(Struct, forbid_unknown_fields=True):
+    """Who acts and why. `duration` is for a shelf, and is 1 h unless given."""
+
+    by: Annotated[str, Meta(max_length=MAX_NAME)] | None = None
+    note: Annotated[str, Meta(max_length=MAX_NOTE)] | None = None
+    duration: Duration | None = None
+
+
+@routes.add("GET /api/v1/alarms", "view")
+async def list_alarms(
+    call: Call,
+    asset: str | None = None,
+    normal: Annotated[bool, Meta(description="Include those that are normal")] = False,
+) -> list[AssetAlarm]:
+    """The alarms that are not normal: trips first, then by priority, then the newest."""
+    statuses = call.service.statuses().values() if asset is None else [call.status(asset)]
+    alarms = [
+        AssetAlarm(asset=status.asset, **asdict(alarm))
+        for status in statuses
+        for alarm in status.alarms
+        if normal or alarm.state != "normal"
+    ]
+    ranks = get_args(Priority)
+    return sorted(alarms, key=lambda one: (one.trip, ranks.index(one.priority), one.since or ""), reverse=True)
+
+
+@routes.add(
+    "POST /api/v1/alarms/{asset}/{alarm}/{action}",
+    "operate",
+    gives=AssetAlarm,
+    answers={
+        200: "The action has taken effect, and this is the alarm after it",
+        202: "The action is durable, but the engine is behind: this is the alarm before it",
+        409: "The action does not apply to the alarm as it stands",
+    },
+)
+async def act_on_alarm(call: Call, asset: str, alarm: str, action: ActionKind, body: Reasons) -> web.Response:
+    """Acknowledge, shelve or unshelve an alarm, reset a trip, or take an alarm out of service and back."""
+    if body.duration and action != "shelve":
+        raise RequestError(400, f"duration: only a shelf has one; leave it out to {action}")
+    shelf = duration("duration", body.duration, LONGEST_SHELF) if body.duration else None
+    _check_applies(action, _standing(call, asset, alarm))
+    cursor = max((number for number, _ in call.service.store.journal(limit=1, newest=True)), default=0)
+    command = Action(asset, alarm, action, call.caller.signature(body.by), body.note or None, shelf)
+    await call.service.submit(Batch(commands=[command]))
+    applied = await _effect(call, command, cursor)
+    now = _standing(call, asset, alarm)
+    if not applied:
+        _check_applies(action, now)  # it changed while the action was on its way
+    return answer(now, 200 if applied else 202)
+
+
+@routes.add("GET /api/v1/journal", "view")
+async def list_journal(
+    call: Call,
+    asset: str | None = None,
+    after: Annotated[int, Meta(ge=0, le=2**53, description="The last `number` that the caller has")] = 0,
+    since: Time | None = None,
+    order: Literal["oldest", "newest"] = "oldest",
+    limit: Limit = 1000,
+) -> list[JournalEntry]:
+    """Every alarm transition and operator's action, with who, when and why.
+
+    It keeps the entries of assets that have left the plant file.
+    """
+    start = call.time("since", since, -inf)
+    entries = await call.read(lambda store: store.journal(after, limit, asset, start, order == "newest"))
+    return [JournalEntry(number=number, **asdict(entry)) for number, entry in entries]
+
+
+@routes.add("GET /api/v1/alarm-rates", "view")
+async def get_alarm_rates(
+    call: Call,
+    window: Duration = "30 day",
+    chatter_count: Annotated[int, Meta(ge=2)] = 3,
+    chatter_window: Duration = "1 min",
+    fleeting_window: Duration = "10 s",
+) -> AlarmRates:
+    """Alarm rate, floods, and chattering, fleeting and stale alarms, against the benchmarks of ISA-18.2.
+
+    The window starts no earlier than the journal, so that a new service does not look quieter than it is.
+    """
+    now, statuses = call.service.clock(), list(call.service.statuses().values())
+    start = now - duration("window", window, "1 year")
+    chatter_s = duration("chatter_window", chatter_window, "1 day")
+    fleeting_s = duration("fleeting_window", fleeting_window, "1 day")
+
+    def measure(store: Store) -> AlarmRates:
+        began = min([now, *(seconds(entry.time) for _, entry in store.journal(limit=1000))])
+        entries, since = _entries(store, start - PERIOD_S), max(start, began)
+        return alarm_rates(
+            entries, statuses, since, now, chatter_count=chatter_count, chatter_s=chatter_s, fleeting_s=fleeting_s
+        )
+
+    return await call.read(measure)
+
+
+def _entries(store: Store, since: float) -> Iterator[Alarm]:
+    cursor = 0
+    while page := store.journal(after=cursor, since=since):
+        cursor = page[-1][0]
+        yield from (entry for _, entry in page)
+
+
+def _standing(call: Call, asset: str, alarm: str) -> AssetAlarm:
+    alarms = {one.alarm: one for one in call.status(asset).alarms}
+    if alarm not in alarms:
+        raise RequestError(404, f"{asset} has no alarm {alarm!r:.100}; {nearest(alarm[:100], alarms)}")
+    return AssetAlarm(asset=asset, **asdict(alarms[alarm]))
+
+
+def _check_applies(action: ActionKind, alarm: AssetAlarm) -> None:
+    if reason := refusal(action, alarm):
+        raise RequestError(409, f"{alarm.asset}/{alarm.alarm}: {reason}")
+
+
+async def _effect(call: Call, action: Action, cursor: int) -> bool:
+    """Wait until the journal has the action and the alarm's status has caught up with it. True if it has the action."""
+    loop, change = asyncio.get_running_loop(), _CHANGES.get(action.kind, action.kind)
+    deadline, applied, last = loop.time() + EFFECT_WAIT_S, False, None
+    while loop.time() < deadline:
+        for _, entry in call.service.store.journal(after=cursor, asset=action.asset):
+            if entry.alarm == action.alarm:
+                applied, last = applied or (entry.change == change and entry.by is not None), entry.state
+        if applied and _standing(call, action.asset, action.alarm).state == last:
+            break
+        await asyncio.sleep(0.025)
+    return applied

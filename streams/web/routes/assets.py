@@ -1,0 +1,144 @@
+"""Assets: their results now and before, their inputs and their events."""
+
+from math import inf
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from ...monitor.records import SYSTEM, EventKind, LoggedEvent, Result, Status
+from ...plant.asset import nearest
+from ...plant.fields import FIELDS
+from ...plant.times import iso
+from ...service import UnavailableError
+from ..errors import RequestError
+from ..openapi import AnyResult
+from ..routing import Call, Limit, Routes, Time
+
+routes = Routes()
+
+
+class InputNow(Struct):
+    """An input. `value` is its last good one, whatever its `quality` is now."""
+
+    input: str
+    tag: str
+    value: float | None
+    unit: str | None
+    time: str | None
+    quality: str
+
+
+class AssetDetail(Struct):
+    """All that is known of an asset now. `working` is what the page shows, and may change between versions."""
+
+    result: AnyResult
+    inputs: list[InputNow]
+    units: dict[str, str | None]  # of the inputs and derived values
+    last_reading: str | None
+    counts: dict[str, int]
+    fault: str | None
+    working: dict[str, Any]
+
+
+class EventEntry(Struct):
+    """A maintenance event. The quantities in `details` are in SI."""
+
+    id: str
+    time: str
+    event: EventKind
+    details: dict[str, float | str]
+    by: str | None
+    note: str | None
+    voided: bool
+    voided_by: str | None
+    void_note: str | None
+
+
+@routes.add("GET /api/v1/assets", "view")
+async def list_assets(call: Call) -> list[AnyResult]:
+    """Each asset's latest result, in the order of the plant file."""
+    statuses = call.service.statuses()
+    return [_latest(asset, statuses.get(asset)) for asset in call.service.plant.assets]
+
+
+@routes.add("GET /api/v1/status", "view")
+async def get_status(call: Call) -> dict[str, list[Status]]:
+    """The whole live state, under `assets`, which `hazardline plan` reads.
+
+    Its shape may change between versions.
+    """
+    if not (health := call.service.health()).ready:
+        raise UnavailableError(health.reason or "the service is not ready")
+    return {"assets": [status for status in call.service.statuses().values() if status.asset != SYSTEM]}
+
+
+@routes.add("GET /api/v1/assets/{asset}", "view")
+async def get_asset(call: Call, asset: str) -> AnyResult:
+    """An asset's latest result.
+
+    Until it has one, every field but `asset` is null.
+    """
+    return _latest(asset, call.service.statuses().get(call.known(asset)))
+
+
+@routes.add("GET /api/v1/assets/{asset}/detail", "view")
+async def get_detail(call: Call, asset: str) -> AssetDetail:
+    """An asset's latest result, with its inputs, their quality and what drives its hazard."""
+    status, declared = call.status(call.known(asset)), call.service.plant.assets[asset]
+    inputs = [
+        InputNow(name, sensor.tag, now.value, sensor.unit, _iso(now.time), now.quality)
+        for name, sensor in declared.inputs.items()
+        if (now := status.inputs.get(name))
+    ]
+    units = {name: declared.unit(name) for name in (*declared.inputs, *declared.derived)}
+    return AssetDetail(
+        _latest(asset, status), inputs, units, _iso(status.last_reading), status.counts, status.fault, status.detail
+    )
+
+
+@routes.add("GET /api/v1/assets/{asset}/results", "view")
+async def list_results(
+    call: Call, asset: str, since: Time | None = None, until: Time | None = None, limit: Limit = 1000
+) -> list[AnyResult]:
+    """An asset's stored results, oldest first."""
+    span = call.known(asset), call.time("since", since, -inf), call.time("until", until, inf)
+    return await call.read(lambda store: store.results(*span, limit))
+
+
+@routes.add("GET /api/v1/assets/{asset}/trend", "view")
+async def get_trend(
+    call: Call,
+    asset: str,
+    fields: Annotated[str, Meta(description="Result fields, with commas between")] = "pof,pof_age_only",
+    since: Time | None = None,
+    until: Time | None = None,
+    points: Annotated[int, Meta(ge=2, le=5000, description="About how many")] = 600,
+) -> dict[str, list[float | str | bool | None]]:
+    """Results spread over a span, for a chart: a column for `time` and one for each field."""
+    names = ["time", *fields.split(",")]
+    for name in names:
+        if name not in FIELDS:
+            raise RequestError(400, f"fields: {name!r:.60} is not a result field; {nearest(name[:60], FIELDS)}")
+    span = call.known(asset), call.time("since", since, -inf), call.time("until", until, inf)
+    results = await call.read(lambda store: store.trend(*span, points))
+    return {name: [result.get(name) for result in results] for name in dict.fromkeys(names)}
+
+
+@routes.add("GET /api/v1/assets/{asset}/events", "view")
+async def list_events(call: Call, asset: str) -> list[EventEntry]:
+    """An asset's maintenance events, voided ones too, oldest first."""
+    return [_entry(logged) for logged in call.service.store.events(call.known(asset))]
+
+
+def _latest(asset: str, status: Status | None) -> Result:
+    return status.result if status and status.result else {**dict.fromkeys(FIELDS), "asset": asset}
+
+
+def _iso(time: float | None) -> str | None:
+    return None if time is None else iso(time)
+
+
+def _entry(logged: LoggedEvent) -> EventEntry:
+    event, void = logged.event, logged.voided
+    voided = (True, void.by, void.note) if void else (False, None, None)
+    return EventEntry(event.id, iso(event.time), event.kind, event.details, event.by, event.note, *voided)

@@ -1,0 +1,79 @@
+"""Readings and events in."""
+
+from aiohttp import web
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from ...batch import Batch, Rejected
+from ...inputs.messages import parse_message
+from ...monitor.records import Event, Void
+from ..errors import RequestError, answer
+from ..routing import Call, Limit, Routes
+
+routes = Routes()
+
+_SHOWN = 100
+_SLOW_BYTES = 2**18  # parsing more than this would hold up alarms
+_ANSWERS = {
+    200: "What was taken is durable",
+    400: "All of it was rejected, and recorded as such. The answer also has the keys of a receipt",
+    413: "The message is over a limit",
+    429: "Nothing was taken: the service is overloaded",
+    503: "Nothing was taken: the service is recovering, or cannot write",
+}
+
+
+class Receipt(Struct):
+    """What became of a message. `rejections` has the first 100 of those `rejected`."""
+
+    readings: int
+    events: int
+    rejected: int
+    rejections: list[Rejected]
+
+
+@routes.add("POST /api/v1/readings", "ingest", answers=_ANSWERS, gives=Receipt, takes_messages=True)
+async def send_readings(call: Call) -> web.Response:
+    """Send a reading, a row of readings, or an array of them.
+
+    A bad item is rejected and its neighbours are taken. Sending a message again changes nothing.
+    """
+    return await _take(call)
+
+
+@routes.add("POST /api/v1/events", "ingest", "operate", answers=_ANSWERS, gives=Receipt, takes_messages=True)
+async def send_events(call: Call) -> web.Response:
+    """Send a maintenance event, the void of one, or an array of them.
+
+    An event applies at its own time, so an old one restates the asset's life. Its `id` is applied once.
+    """
+    return await _take(call)
+
+
+@routes.add("GET /api/v1/rejected", "view")
+async def list_rejected(call: Call, limit: Limit = 100) -> list[Rejected]:
+    """Input that was rejected, newest first."""
+    return await call.read(lambda store: store.rejected(limit))
+
+
+async def _take(call: Call) -> web.Response:
+    service, caller, raw = call.service, call.caller, await call.body()
+    origin = f"http:{caller.name}" if caller.name else "http"
+
+    def parse() -> Batch:
+        return parse_message(service.plant, raw, origin, service.clock())
+
+    batch = await call.aside(parse) if len(raw) > _SLOW_BYTES else parse()
+    if batch.rows and "ingest" not in caller.roles:
+        raise RequestError(403, f"readings need the role ingest, which the token {caller.name!r} lacks")
+    batch.commands = [
+        replace(command, by=caller.signature(command.by)) if isinstance(command, Event | Void) else command
+        for command in batch.commands
+    ]
+    await service.submit(batch)
+    readings = sum(len(values) for _, values in batch.rows)
+    receipt = Receipt(readings, len(batch.commands), len(batch.rejected), batch.rejected[:_SHOWN])
+    if batch.rows or batch.commands or not batch.rejected:
+        return answer(receipt)
+    first = batch.rejected[0]
+    return answer({"error": first.reason, **asdict(receipt)}, 413 if first.code == "too-large" else 400)
