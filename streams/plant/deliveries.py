@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -46,7 +46,7 @@ class Receiver(Section):
     """How long one attempt may take."""
     heartbeat_every: Period | None = None
     """Send a heartbeat this often, for as long as the service is working. Default: none."""
-    assets: tuple[str, ...] | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    assets: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] | None = Field(None, min_length=1)
     """Only these assets. `*` stands for any text. The service's own alarms belong to `hazardline`."""
     priorities: tuple[Literal["low", "medium", "high", "critical"], ...] | None = Field(None, min_length=1)
     """Only these priorities."""

@@ -1,0 +1,14 @@
+import pytest
+
+from tests.streams.outputs.deliveries.rig import SECRET, Inbox
+
+
+@pytest.fixture(autouse=True)
+def secret(monkeypatch):
+    monkeypatch.setenv("TEST_WEBHOOK_SECRET", SECRET)
+
+
+@pytest.fixture
+async def inbox():
+    async with Inbox() as listening:
+        yield listening
