@@ -1,7 +1,77 @@
 """The plant file's `kafka` section."""
 
-from .section import Section
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from .secrets import Secret
+from .section import PlantKeyError, Section
+from .units import Period
+
+TopicName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=200)]
+
+OWN_TOPICS = ("events", "risk", "alarms", "rejected", "models", "submitted", "feed", "state", "history", "status")
+
+
+class KafkaTls(Section):
+    """TLS to the brokers, whose certificates and host names are always checked. Paths start at the plant file."""
+
+    ca: Path | None = None
+    """The authority that signed the brokers' certificates. Default: those that the system trusts."""
+    certificate: Path | None = None
+    """A client certificate, for brokers that ask for one."""
+    key: Path | None = None
+    """Its private key, if that is in a file of its own."""
+
+    @field_validator("ca", "certificate", "key")
+    @classmethod
+    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
+        return file and Path((info.context or {}).get("folder", ""), file)
+
+
+class KafkaSasl(Section):
+    """A login at the brokers."""
+
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+    username: str
+    password: Secret
 
 
 class Kafka(Section):
-    """Settings."""
+    """Settings of the Kafka engine. The brokers' address is given on the command line."""
+
+    sensor_topics: list[TopicName] = Field(
+        ["sensors.offgas", "sensors.feed", "sensors.exchanger", "sensors.vibration"], min_length=1
+    )
+    """The topics that carry readings."""
+    prefix: TopicName = "hazardline"
+    """Starts the names of Hazardline's own topics and consumer groups. Each plant on a cluster needs its own."""
+    partitions: int = Field(4, ge=1, le=1024)
+    """Into how many parts the assets are split, and so how many workers can share them. Fixed at the first start."""
+    replication_factor: int | None = Field(None, ge=1)
+    """Of the topics that Hazardline creates. Default: the brokers' own default."""
+    retention: Annotated[Period, Field(ge=3600)] = 7 * 86400.0
+    """Of readings, results and rejected input, in topics that Hazardline creates. No outage may last longer."""
+    session_timeout: Annotated[Period, Field(ge=1, le=300)] = 6.0
+    """A worker that is silent for this long loses its assets to the others."""
+    unreadable_after: Annotated[Period, Field(ge=2)] = 30.0
+    """An input partition that cannot be read for this long raises an alarm, and is no longer waited for."""
+    tls: KafkaTls | None = None
+    """`tls: {}` turns TLS on with the system's authorities."""
+    sasl: KafkaSasl | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        taken = {f"{self.prefix}.{name}" for name in OWN_TOPICS}
+        for topic in self.sensor_topics:
+            if topic in taken:
+                message = f"{topic!r} is listed twice, or is one of Hazardline's own topics; remove it"
+                raise PlantKeyError(("sensor_topics",), message)
+            taken.add(topic)
+        if self.unreadable_after < 2 * self.session_timeout:
+            message = f"a takeover would look like an unreadable partition; use at least {2 * self.session_timeout:g} s"
+            raise PlantKeyError(("unreadable_after",), message)
+        if self.tls and self.tls.key and not self.tls.certificate:
+            raise PlantKeyError(("tls", "key"), "a key needs its certificate; add 'certificate'")
+        return self

@@ -1,0 +1,119 @@
+"""Blocking access to the topics, for commands that are not workers. Faults are raised as `InputError`."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from time import monotonic
+from typing import Any, NamedTuple
+
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition, errors
+
+from ...monitor.records import LoggedEvent, Status, Stretch
+from ...plant import Plant
+from .connection import Connection
+from .formats import PULSE, Fence, Recorded, Report, newer, unpack_or_none
+from .topics import MAX_RECORD_BYTES, administering, explained, prepare, topics_of
+
+_PATIENCE_S = 60
+
+
+class History(NamedTuple):
+    """One asset's stretches by number, and its events by time."""
+
+    stretches: list[Stretch]
+    events: list[LoggedEvent]
+
+
+def ensure_topics(plant: Plant, brokers: str) -> dict[str, int]:
+    """Create the missing topics, and return the number of partitions of each."""
+    with administering(Connection(plant.kafka, brokers)) as admin:
+        return prepare(admin, plant.kafka)
+
+
+def send_messages(plant: Plant, brokers: str, messages: Iterable[bytes | tuple[str, bytes]]) -> int:
+    """Send JSON messages of up to 1 MB, and return their number once the brokers have them all.
+
+    Bare messages go to one partition of the first sensor topic, so they arrive in order, events among them.
+    `(topic, message)` chooses the topic.
+    """
+    ensure_topics(plant, brokers)
+    default = plant.kafka.sensor_topics[0]
+    return _send(plant, brokers, ((default, None, m) if isinstance(m, bytes) else (m[0], None, m[1]) for m in messages))
+
+
+def publish_models(plant: Plant, brokers: str, entries: Iterable[tuple[str, bytes]]) -> None:
+    """Add keys and values to the models topic, in order. Agents act on those that are a `formats.Promotion`."""
+    ensure_topics(plant, brokers)
+    _send(plant, brokers, ((topics_of(plant.kafka).models, key.encode(), value) for key, value in entries))
+
+
+def read_models(plant: Plant, brokers: str) -> list[tuple[str, bytes]]:
+    """The keys and values on the models topic, oldest first."""
+    records = read_topic(plant, brokers, topics_of(plant.kafka).models)
+    return [(record.key.decode(errors="replace"), record.value) for record in records if record.key and record.value]
+
+
+def read_histories(plant: Plant, brokers: str) -> dict[str, History]:
+    """The covariate history and events of each asset that has any."""
+    stretches: dict[str, dict[int, Stretch]] = {}
+    events: dict[str, dict[str, LoggedEvent]] = {}
+    fences: dict[int, Fence] = {}
+    for record in read_topic(plant, brokers, topics_of(plant.kafka).history):
+        recorded = unpack_or_none(record.value, Recorded)
+        if recorded and fences.setdefault(record.partition, Fence()).admits(recorded):
+            for stretch in recorded.stretches:
+                stretches.setdefault(stretch.asset, {})[stretch.number] = stretch
+            for entry in recorded.events:
+                events.setdefault(entry.event.asset, {})[entry.event.id] = entry
+    return {
+        asset: History(
+            sorted(stretches.get(asset, {}).values(), key=lambda stretch: stretch.number),
+            sorted(events.get(asset, {}).values(), key=lambda entry: (entry.event.time, entry.event.id)),
+        )
+        for asset in sorted(stretches.keys() | events.keys())
+    }
+
+
+def read_statuses(plant: Plant, brokers: str) -> dict[str, Status]:
+    """The last published status of each of the plant's assets."""
+    reports: dict[str, Report] = {}
+    for record in read_topic(plant, brokers, topics_of(plant.kafka).status):
+        if record.key != PULSE and (report := unpack_or_none(record.value, Report)) and newer(report, reports):
+            reports[report.status.asset] = report
+    return {asset: report.status for asset, report in reports.items() if asset in plant.assets}
+
+
+def read_topic(plant: Plant, brokers: str, topic: str) -> Iterator[Any]:
+    """kafka-python's records, from the beginning to where the topic ends now. A missing topic has none."""
+    connection = Connection(plant.kafka, brokers)
+    options = {"auto_offset_reset": "earliest", "allow_auto_create_topics": False, "fetch_max_wait_ms": 50}
+    with explained(connection), closing(KafkaConsumer(**connection.options(), **options)) as consumer:
+        if topic not in consumer.topics():
+            return
+        partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
+        consumer.assign(partitions)
+        ends, deadline = consumer.end_offsets(partitions), monotonic() + _PATIENCE_S
+        while any(consumer.position(partition) < end for partition, end in ends.items()):
+            for records in consumer.poll(timeout_ms=200, max_records=5000).values():
+                yield from records
+                deadline = monotonic() + _PATIENCE_S
+            if monotonic() > deadline:
+                raise errors.KafkaTimeoutError(f"{topic} could not be read to its end")
+
+
+def _send(plant: Plant, brokers: str, records: Iterable[tuple[str, bytes | None, bytes]]) -> int:
+    connection, count = Connection(plant.kafka, brokers), 0
+    options = {"acks": "all", "linger_ms": 5, "batch_size": 1 << 18, "max_request_size": MAX_RECORD_BYTES}
+    waiting: deque[tuple[Any, int]] = deque()
+    with explained(connection), closing(KafkaProducer(**connection.options(), **options)) as producer:
+        size = 0
+        for topic, key, value in records:
+            waiting.append((producer.send(topic, value, key=key, partition=0), len(value) + 500))
+            count, size = count + 1, size + waiting[-1][1]
+            while waiting and (size > 1 << 24 or waiting[0][0].is_done):
+                sending, freed = waiting.popleft()
+                sending.get()
+                size -= freed
+        for sending, _ in waiting:
+            sending.get()
+    return count

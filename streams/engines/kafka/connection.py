@@ -1,0 +1,61 @@
+"""How every client reaches the brokers."""
+
+import logging
+import re
+import ssl
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hazardline.models.errors import InputError
+
+from ...plant.kafka import Kafka
+
+_ADDRESS = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})")
+
+
+@dataclass(frozen=True)
+class Connection:
+    """The brokers, as `HOST:PORT` or several with commas between, and the plant file's settings for them."""
+
+    settings: Kafka
+    brokers: str
+
+    @cached_property
+    def servers(self) -> list[str]:
+        servers = [server.strip().removeprefix("kafka://").rstrip("/") for server in self.brokers.split(",")]
+        if not all((match := _ADDRESS.fullmatch(server)) and int(match[2]) < 65536 for server in servers):
+            raise InputError(f"{self.brokers!r} is not a Kafka address; write HOST:PORT, like 127.0.0.1:9092")
+        return servers
+
+    @cached_property
+    def tls(self) -> ssl.SSLContext | None:
+        if not (tls := self.settings.tls):
+            return None
+        key, file = "ca", tls.ca
+        try:
+            context = ssl.create_default_context(cafile=tls.ca)
+            if tls.certificate:
+                key, file = "certificate", tls.certificate
+                context.load_cert_chain(tls.certificate, tls.key, password="")
+        except OSError as error:
+            raise InputError(f"kafka.tls.{key}: {file} cannot be used ({error}); give unencrypted PEM files") from None
+        return context
+
+    def options(self) -> dict[str, Any]:
+        """Keywords that kafka-python and aiokafka both take. They hold the password: never log them."""
+        _quieten()
+        options: dict[str, Any] = {"bootstrap_servers": self.servers, "ssl_context": self.tls}
+        protocol = "SSL" if self.tls else "PLAINTEXT"
+        if sasl := self.settings.sasl:
+            protocol = f"SASL_{protocol}"
+            options["sasl_mechanism"] = sasl.mechanism
+            options["sasl_plain_username"], options["sasl_plain_password"] = sasl.username, sasl.password.reveal()
+        return options | {"security_protocol": protocol}
+
+
+def _quieten() -> None:
+    """The libraries log each retry, ten times a second, and their debug lines hold passwords."""
+    level = logging.INFO if logging.getLogger("hazardline").isEnabledFor(logging.DEBUG) else logging.CRITICAL
+    for library in ("aiokafka", "faust", "kafka", "mode"):
+        logging.getLogger(library).setLevel(level)

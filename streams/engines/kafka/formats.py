@@ -1,0 +1,159 @@
+"""What the internal topics hold. Each record is two marker bytes, a format number, and MessagePack."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from hazardline.models.errors import InputError
+
+from ...batch import Rejected
+from ...monitor.records import Command, LoggedEvent, ModelChange, Status, Stretch, Value
+
+FORMAT = 1
+_MARKER = b"HZ"
+RecordT = TypeVar("RecordT")
+
+Reading: TypeAlias = tuple[int, float, str, float, dict[str, Value]]
+"""The input record's offset and arrival, then an asset, a time, and values by input."""
+
+
+class Piece(Struct, array_like=True):
+    """How far one input partition has been read, and what that added for one shard."""
+
+    topic: str
+    partition: int
+    stop: int  # the next offset
+    mark: float  # all that arrived before this has now been sent
+    first_stamp: int  # the Kafka timestamp of the first record read for this piece, and the latest; 0 with none
+    last_stamp: int
+    readings: list[Reading] = []
+    commands: list[tuple[int, float, Command]] = []  # offset, arrival; a `ModelChange` for asset "" is for all
+    rejected: list[tuple[int, Rejected]] = []
+    lost: bool = False  # records before these were deleted unread
+
+
+class Parcel(Struct, array_like=True):
+    """A record on the feed topic. Each intake sends one to every shard in each round."""
+
+    plant: str  # the sender's fingerprint
+    sent: float
+    inputs: dict[str, int]  # the number of partitions of each input topic, whoever reads them
+    pieces: list[Piece]
+
+
+class Cursor(Struct):
+    """What a shard has had from one input partition."""
+
+    stop: int = 0
+    stamp: int = 0
+    mark: float = 0.0
+    heard: float = 0.0  # the shard's `uptime` at the last word from it
+
+
+class Snapshot(Struct):
+    """A shard after a prefix of its feed partition: its one value in the Faust Table, so it is saved all or nothing."""
+
+    partitions: int
+    plant: str = ""
+    offset: int = 0  # of the next parcel
+    parcels: int = 0  # how many have been applied
+    history_end: int = 0  # the history partition has all of this state's stretches below this offset
+    clock: float = 0.0
+    sent: float = 0.0  # of the latest parcel
+    uptime: float = 0.0  # the time for which parcels have been flowing
+    cursors: dict[str, dict[int, Cursor]] = {}
+    unreadable: list[str] = []
+    promoted: dict[str, ModelChange] = {}  # by the model's name
+    rejected: dict[str, int] = {}  # by code
+    monitors: dict[str, bytes] = {}  # those of assets that left the plant file too
+
+
+class Recorded(Struct, array_like=True):
+    """A record on the history topic."""
+
+    owner: float  # when its writer took the shard over
+    parcels: int
+    stretches: list[Stretch]
+    events: list[LoggedEvent]
+
+
+class Report(Struct, array_like=True):
+    """A record on the status topic, keyed by asset."""
+
+    parcels: int
+    status: Status
+
+
+class Pulse(Struct, array_like=True):
+    """A record on the status topic, with the key `PULSE`: its shard is being worked on."""
+
+    parcels: int
+    sent: float
+    clock: float
+    rejected: dict[str, int]
+
+
+class Promotion(Struct):
+    """A JSON record on the models topic whose key starts with `IN_FORCE`. The other keys are the registry's own."""
+
+    format: int
+    name: str
+    version: str
+    model: dict[str, Any] | None
+
+
+IN_FORCE, PULSE = b"in-force/", b"\0"
+_encode = msgspec.msgpack.Encoder().encode
+_decoder = cache(msgspec.msgpack.Decoder)
+
+
+def pack(record: Struct) -> bytes:
+    return b"%b%c%b" % (_MARKER, FORMAT, _encode(record))
+
+
+def unpack(raw: bytes | None, kind: type[RecordT]) -> RecordT:
+    """Raises ValueError for what Hazardline did not write, and `NewerFormatError`."""
+    if not raw or len(raw) < 4 or not raw.startswith(_MARKER):
+        raise ValueError("it was not written by Hazardline")
+    if raw[2] > FORMAT:
+        raise NewerFormatError(raw[2])
+    record: RecordT = _decoder(kind).decode(memoryview(raw)[3:])
+    return record
+
+
+class NewerFormatError(InputError):
+    def __init__(self, found: int) -> None:
+        super().__init__(f"the Kafka topics hold format {found}, and this Hazardline reads up to {FORMAT}; upgrade it")
+
+
+def unpack_or_none(raw: bytes | None, kind: type[RecordT]) -> RecordT | None:
+    try:
+        return unpack(raw, kind)
+    except NewerFormatError:
+        raise
+    except ValueError:
+        return None
+
+
+class Fence(Struct):
+    """Tells which records of one history partition to keep.
+
+    A worker that wakes after losing its shard may write old versions of stretches behind the new owner's.
+    """
+
+    owner: float = 0.0
+    parcels: int = 0
+
+    def admits(self, record: Recorded) -> bool:
+        if record.owner < self.owner and record.parcels <= self.parcels:
+            return False
+        self.owner, self.parcels = max(self.owner, record.owner), max(self.parcels, record.parcels)
+        return True
+
+
+def newer(report: Report, known: Mapping[str, Report]) -> bool:
+    """Whether a status is at least as far on as the one known. Old ones are repeated after a takeover."""
+    return (last := known.get(report.status.asset)) is None or report.parcels >= last.parcels
