@@ -1,0 +1,224 @@
+"""An exchanger with its instruments: the fields that follow from one instant's inputs."""
+
+from functools import lru_cache
+from math import inf
+
+from msgspec import Struct
+
+from hazardline.models.exchanger import (
+    Accuracy,
+    Arrangement,
+    NotComputableError,
+    Temperatures,
+    hot_weight,
+    imbalance,
+    tube_velocity,
+    ua_uncertainty,
+)
+
+from ...plant import Asset
+from ...plant.exchanger import Exchanger
+from ...plant.units import conversion
+from ..records import Result
+from .stream import Flowing, Stream, Values
+
+NOT_RUNNING = "not running: there is no flow"
+
+_MOST_DISAGREEMENT = 3.0  # where one side's duty is more times the other's than this, their mean is no duty
+_LARGEST = 1e15  # of a temperature, flow or duty in SI: beyond it a reading is a code or a glitch, and could overflow
+
+
+class Rating(Struct, gc=False):
+    """What four temperatures and the duties give."""
+
+    lmtd: float
+    f: float
+    fall: float
+    rise: float
+    span: float  # hot in less cold in
+    duty: float | None = None
+    ua: float | None = None
+    uncertainty: float = inf
+    hot_weight: float = 0.0
+
+
+class Reading(Struct, gc=False):
+    """One instant. A load is a side's flow over its design flow; or else its flow; or else its heat capacity rate."""
+
+    hot: Flowing
+    cold: Flowing
+    meter: float | None
+    rating: Rating | None = None
+    hot_load: float | None = None
+    cold_load: float | None = None
+
+
+class Rig:
+    """All about an exchanger that the plant file fixes. It keeps nothing between steps."""
+
+    def __init__(self, section: Exchanger, units: tuple[tuple[str, str], ...]) -> None:
+        self.section, self.units, tubes = section, dict(units), section.tubes
+        self.arrangement = Arrangement(section.arrangement, max(section.shells, section.passes), section.mixed)
+        self.hot, self.cold = (
+            Stream(name, side, self.units, bool(tubes and tubes.side == name)) for name, side in section.sides.items()
+        )
+        hot, cold = section.hot, section.cold
+        given = {
+            "hot_temperature": hot.temperature_accuracy,
+            "cold_temperature": cold.temperature_accuracy,
+            "hot_flow": hot.flow_accuracy,
+            "cold_flow": cold.flow_accuracy,
+        }
+        self._weighted = any(given.values())
+        self.accuracy = Accuracy(**{key: value for key, value in given.items() if value}, duty=section.duty_accuracy)
+        self.area = section.area
+        self.has_duty = "duty" in self.units or any(
+            stream.metered and (stream.medium or stream.side.latent_heat) for stream in (self.hot, self.cold)
+        )
+        self._meter = conversion(self.units["duty"], "W")[0] if "duty" in self.units else None
+        self._parallel, self._shell_is_hot = section.arrangement == "parallel", section.shell_side == "hot"
+        self._bore = None
+        if tubes and tubes.count and tubes.inner_diameter:
+            self._bore = tubes.count / tubes.passes, tubes.inner_diameter
+
+    def measure(self, values: Values, result: Result) -> Reading:
+        """Write what the inputs allow and, if they allow less than usual, the reason."""
+        hot, cold = self.hot.read(values), self.cold.read(values)
+        meter = values["duty"] if self._meter else None
+        reading = Reading(hot, cold, meter and meter * (self._meter or 1.0))
+        result["hot_pressure_drop_pa"], result["cold_pressure_drop_pa"] = hot.pressure_drop, cold.pressure_drop
+        hot_flow, cold_flow = hot.flow, cold.flow
+        try:
+            rating = reading.rating = self._perform(reading, values, result)
+            reading.hot_load, hot_flow = _load(hot, rating.duty, rating.fall)
+            reading.cold_load, cold_flow = _load(cold, rating.duty, rating.rise)
+        except NotComputableError as error:
+            result["exchanger_reason"] = str(error)
+        result["hot_flow_kg_s"], result["cold_flow_kg_s"] = hot_flow, cold_flow
+        if self._shell_is_hot:
+            shell, shell_flow, tubes, tube_flow = hot, hot_flow, cold, cold_flow
+        else:
+            shell, shell_flow, tubes, tube_flow = cold, cold_flow, hot, hot_flow
+        if shell.design_flow and shell_flow is not None:
+            result["shell_flow_ratio"] = shell_flow / shell.design_flow
+        if self._bore and tubes.density and tube_flow is not None:
+            result["tube_velocity_m_s"] = tube_velocity(tube_flow, tubes.density, *self._bore)
+        return reading
+
+    def rate(self, temperatures: Temperatures, hot: float | None, cold: float | None, meter: float | None) -> Rating:
+        """Rate it from the sides' duties and the heat meter's, each positive or None. May raise `NotComputableError`."""
+        hot_in, hot_out, cold_in, cold_out = temperatures
+        fall, rise, accuracy = hot_in - hot_out, cold_out - cold_in, self.accuracy
+        if fall < -2 * accuracy.hot_temperature or rise < -2 * accuracy.cold_temperature:
+            wrong = "the hot side gains heat" if fall < 0 else "the cold side loses heat"
+            raise NotComputableError(f"impossible temperatures: {wrong}")
+        mean = self.arrangement.mean_difference(hot_in, hot_out, cold_in, cold_out)
+        if fall <= 0 and rise <= 0 and not (self.hot.latent and self.cold.latent):
+            raise NotComputableError("no heat is passing: neither side's temperature changes")
+        rating = Rating(mean[0], mean[1], fall if fall > 0 else 0.0, rise if rise > 0 else 0.0, hot_in - cold_in)
+        if meter:
+            duty, weights = meter, (0.0, 0.0)
+        elif hot and cold:
+            share = hot_weight(rating.fall or inf, rating.rise or inf, accuracy) if self._weighted else 0.5
+            duty, weights = share * hot + (1 - share) * cold, (share, 1 - share)
+        elif one := hot or cold:
+            duty, weights = one, (1.0, 0.0) if hot else (0.0, 1.0)
+        else:
+            return rating
+        rating.duty, rating.ua, rating.hot_weight = duty, duty / (mean[0] * mean[1]), weights[0]
+        rating.uncertainty = ua_uncertainty(self.arrangement, temperatures, mean, weights, accuracy)
+        return rating
+
+    def _perform(self, reading: Reading, values: Values, result: Result) -> Rating:
+        hot, cold, meter = reading.hot, reading.cold, reading.meter
+        hot_in, hot_out, cold_in, cold_out = hot.t_in, hot.t_out, cold.t_in, cold.t_out
+        if fault := hot.fault or cold.fault:
+            raise NotComputableError(fault)
+        if hot_in is None or hot_out is None or cold_in is None or cold_out is None:
+            result["duty_hot_w"], result["duty_cold_w"], result["duty_w"] = hot.duty, cold.duty, meter
+            raise NotComputableError(self.missing(values))
+        if not (0 < hot_in < 1e4 and 0 < hot_out < 1e4 and 0 < cold_in < 1e4 and 0 < cold_out < 1e4):
+            raise NotComputableError("impossible temperatures: one is below absolute zero or beyond all measure")
+        self._balance(hot, cold, meter, result)
+        if self._parallel:
+            near, far = hot_in - cold_in, hot_out - cold_out
+        else:
+            near, far = hot_in - cold_out, hot_out - cold_in
+        result["approach_k"], result["temperature_cross_k"] = near if near < far else far, cold_out - hot_out
+        hot_duty, cold_duty = hot.duty, cold.duty
+        disagree = False
+        if hot_duty is not None and cold_duty is not None:
+            disagree = not hot_duty < _MOST_DISAGREEMENT * cold_duty < _MOST_DISAGREEMENT**2 * hot_duty
+        if disagree or (hot_duty or cold_duty or 1) < 0:
+            hot_duty = cold_duty = None
+        try:
+            rating = self.rate((hot_in, hot_out, cold_in, cold_out), hot_duty, cold_duty, meter)
+        except NotComputableError:
+            result["duty_w"] = meter or _mean(hot_duty, cold_duty)
+            raise
+        result["lmtd_k"], result["f_factor"], result["duty_w"] = rating.lmtd, rating.f, rating.duty
+        self._efficiency(rating, hot_duty, cold_duty, result)
+        if rating.ua:
+            result["ua_w_k"], result["u_w_m2k"] = rating.ua, rating.ua / self.area if self.area else None
+            result["u_uncertainty"] = rating.uncertainty if rating.uncertainty < inf else None
+        elif disagree:
+            result["exchanger_reason"] = "the heat balance fails: one side's duty is under a third of the other's"
+        elif self.has_duty:
+            result["exchanger_reason"] = self.missing(values) or "no duty: the metered side passes no heat"
+        return rating
+
+    def _balance(self, hot: Flowing, cold: Flowing, meter: float | None, result: Result) -> None:
+        """Write the sides' duties, or raise if the flows are not those of a working exchanger."""
+        given = [value for value in (hot.flow, cold.flow, meter) if value is not None]
+        if given and not 0 < min(given) <= max(given) < _LARGEST:
+            if max(map(abs, given)) >= _LARGEST:
+                raise NotComputableError("impossible flow or duty: it is beyond all measure")
+            if min(given) < 0:
+                wrong = "the duty" if meter == min(given) else "hot_flow" if hot.flow == min(given) else "cold_flow"
+                raise NotComputableError(f"reverse flow: {wrong} is below zero")
+            result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
+            if max(given) == 0:
+                result["duty_w"] = 0.0
+                raise NotComputableError(NOT_RUNNING)
+            result["duty_w"] = meter
+            wrong = "the duty" if meter == 0 else "hot_flow" if hot.flow == 0 else "cold_flow"
+            raise NotComputableError(f"not running, or a dead meter: {wrong} is zero")
+        result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
+        if hot.duty is not None and cold.duty is not None and hot.duty >= 0 <= cold.duty and hot.duty + cold.duty:
+            result["imbalance"] = imbalance(hot.duty, cold.duty)
+
+    def _efficiency(self, rating: Rating, hot: float | None, cold: float | None, result: Result) -> None:
+        """A side's heat capacity rate is its duty over its change of temperature; with no duties, any one will do."""
+        duty = rating.duty or 1.0
+        change = max(rating.fall * duty / (hot or duty), rating.rise * duty / (cold or duty))  # duty / Cmin
+        if change > rating.span:
+            result["exchanger_reason"] = "the heat balance is too far out: the effectiveness would be above 1"
+        elif change:
+            result["effectiveness"], result["ntu"] = change / rating.span, change / (rating.lmtd * rating.f)
+
+    def missing(self, values: Values) -> str:
+        """The inputs that have no value, in words; empty if all have one."""
+        names = [name for name in self.units if values[name] is None]
+        return f"no good, fresh value of {', '.join(names)}" if names else ""
+
+
+def _mean(hot: float | None, cold: float | None) -> float | None:
+    return (hot + cold) / 2 if hot and cold else hot or cold
+
+
+def _load(side: Flowing, duty: float | None, change: float) -> tuple[float | None, float | None]:
+    """A side's load and its flow, inferred from the duty where it is not metered."""
+    flow = side.flow
+    if flow is None and duty:
+        if side.heat is None:
+            return duty / change if change else None, None
+        flow = duty / side.heat if side.heat > 0 else None
+    return flow / side.design_flow if flow and side.design_flow else flow, flow
+
+
+_shared_rig = lru_cache(maxsize=4096)(Rig)
+
+
+def rig_of(asset: Asset, section: Exchanger) -> Rig:
+    """Assets with the same section and units share one."""
+    return _shared_rig(section, tuple((name, asset.inputs[name].unit or "") for name in section.signals(asset.inputs)))

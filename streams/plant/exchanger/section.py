@@ -1,0 +1,153 @@
+"""An asset's `exchanger` section."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from ..alarms import AlarmRule
+from ..inputs import Input
+from ..section import PlantKeyError, Section
+from ..units import Period, compatible, conversion, quantity_in, split
+from .alarms import ready_made
+from .side import Fraction, Kelvins, Positive, Side, Tubes, flow_unit
+
+_OF_A_SIDE = {"in": "K", "out": "K", "flow": "flow", "flow_out": "flow", "pressure_in": "Pa", "pressure_out": "Pa"}
+INPUTS = {f"{side}_{name}": unit for side in ("hot", "cold") for name, unit in _OF_A_SIDE.items()} | {"duty": "W"}
+"""The inputs that an exchanger reads, with the SI unit of each."""
+
+_EXAMPLES = {"K": "degC", "flow": "kg/s", "Pa": "barg", "W": "kW"}
+
+
+def _price(quantity: object) -> float:
+    """`0.05 per kWh`, as money per joule."""
+    money, _, energy = str(quantity).replace("/", " per ", 1).partition(" per ")
+    if not energy:
+        raise ValueError(f"{quantity!r} needs a unit of energy, like '0.05 per kWh' or '8 per GJ'")
+    return split(money)[0] / conversion(energy.strip(), "J")[0]
+
+
+class Exchanger(Section):
+    """A heat exchanger."""
+
+    arrangement: Literal["counterflow", "parallel", "shell-and-tube", "crossflow"] = "counterflow"
+    shells: int = Field(1, ge=1, le=100)
+    """Shell-and-tube: shells in series, each with an even number of tube passes."""
+    passes: int = Field(1, ge=1, le=100)
+    """Crossflow: passes in overall counterflow."""
+    mixed: Literal["hot", "cold"] | None = None
+    """Crossflow: the side, if any, that mixes across its own flow."""
+    area: Annotated[Positive, quantity_in("m^2")] | None = None
+    u_clean: Annotated[Positive, quantity_in("W/(m^2*K)")] | None = None
+    """The datasheet's clean coefficient. Without it, the reference is learned in `clean_period` or after a cleaning."""
+    clean_period: tuple[datetime, datetime] | None = None
+    """`[from, to]`: a time for which there are readings, and in which it was clean."""
+    learning_time: Period = 6 * 3600.0
+    """How much steady running after a cleaning makes the clean reference."""
+    settling_time: Period = 600.0
+    """How long the outlets take to come within 5% of their new values after a change of load."""
+    design_effectiveness: Fraction | None = None
+    """The state parameter's reference. Default: the effectiveness that it would have now if it were clean."""
+    hot: Side = Field(default_factory=Side)
+    cold: Side = Field(default_factory=Side)
+    tubes: Tubes | None = None
+    duty_accuracy: Fraction = 0.02
+    """The 95% limit of error of the heat meter."""
+    min_approach: Kelvins | None = None
+    """The limit of `low-approach`. Default: 1 K in counterflow, otherwise 3 K."""
+    cleanliness_limit: Fraction = 0.7
+    """The limit of `low-heat-transfer` and of the forecast."""
+    fouling_limit: Annotated[Positive, quantity_in("m^2*K/W")] | None = None
+    """The datasheet's fouling allowance, in place of `cleanliness_limit`."""
+    energy_price: Annotated[Positive, BeforeValidator(_price, json_schema_input_type=str)] | None = None
+    """What lost duty costs, like `0.05 per kWh`."""
+    cleaning_cost: Positive | None = None
+    """Of one cleaning, lost production included."""
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        return {"hot": self.hot, "cold": self.cold}
+
+    @property
+    def least_cleanliness(self) -> float:
+        """The limit of fouling, as a cleanliness at the reference flows."""
+        if self.fouling_limit and self.u_clean:
+            return 1 / (1 + self.fouling_limit * self.u_clean)
+        return self.cleanliness_limit
+
+    @property
+    def shell_side(self) -> str:
+        """The side outside the tubes: the hot one, unless `tubes` says otherwise."""
+        return "cold" if self.tubes and self.tubes.side == "hot" else "hot"
+
+    def signals(self, inputs: Mapping[str, Input]) -> tuple[str, ...]:
+        """The inputs that its results depend on."""
+        return tuple(name for name in INPUTS if name in inputs)
+
+    def default_alarms(self, inputs: Mapping[str, Input]) -> dict[str, AlarmRule]:
+        """Ready-made alarms. The asset's own alarm of the same name replaces one, and `name: null` removes it."""
+        return ready_made(self, self.signals(inputs))
+
+    def check(self, inputs: Mapping[str, Input]) -> None:
+        """Raise `PlantKeyError`, with a path from the asset, if the inputs do not suit this exchanger."""
+        for name in self.signals(inputs):
+            unit, base = inputs[name].unit, INPUTS[name]
+            try:
+                if unit is None:
+                    raise ValueError(f"an exchanger's input needs its unit, like 'unit: {_EXAMPLES[base]}'")
+                if base == "flow":
+                    self._check_flow(name, unit)
+                elif not compatible(unit, base):
+                    raise ValueError(f"{unit!r} is the wrong kind of unit for {name}; use one like {_EXAMPLES[base]}")
+            except ValueError as error:
+                raise PlantKeyError(("inputs", name, "unit"), str(error)) from None
+        for name, side in self.sides.items():
+            self._check_side(name, side, inputs)
+
+    def _check_flow(self, name: str, unit: str) -> None:
+        side = name.partition("_")[0]
+        if key := self.sides[side].lacks(flow_unit(unit)[0]):
+            raise ValueError(f"{unit!r} is not a flow by mass; add {key!r} to the exchanger's {side!r}")
+
+    def _check_side(self, name: str, side: Side, inputs: Mapping[str, Input]) -> None:
+        missing = [end for end in (f"{name}_in", f"{name}_out") if end not in inputs]
+        pressure = side.pressure or f"{name}_pressure_in" in inputs or f"{name}_pressure_out" in inputs
+        if missing and not (side.latent and (len(missing) == 1 or (side.fluid and pressure))):
+            close = get_close_matches(missing[0], [given for given in inputs if given not in INPUTS], n=1)
+            mend = f"is {close[0]!r} meant to be it?" if close else "add it"
+            raise PlantKeyError(("inputs",), f"an exchanger needs the input {missing[0]!r}; {mend}")
+        if f"{name}_flow_out" in inputs and f"{name}_flow" not in inputs:
+            raise PlantKeyError(("inputs", f"{name}_flow_out"), f"add {name}_flow, or give this input that name")
+        if self.tubes and self.tubes.side == name and self.tubes.count and side.lacks("volume"):
+            raise PlantKeyError(("exchanger", "tubes"), f"the tube velocity needs the 'density' of {name!r}; add it")
+
+    @field_validator("clean_period", mode="before")
+    @classmethod
+    def _dates(cls, period: object) -> object:
+        if isinstance(period, list) and any(isinstance(end, int | float) or str(end).isdigit() for end in period):
+            raise ValueError(f"{period!r} are not dates; write them like [2026-01-05, 2026-01-12]")
+        return period
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, arrangement in (("shells", "shell-and-tube"), ("passes", "crossflow"), ("mixed", "crossflow")):
+            if getattr(self, key) not in (1, None) and self.arrangement != arrangement:
+                raise PlantKeyError((key,), f"{key!r} applies only to 'arrangement: {arrangement}'; remove it")
+        for key, needs in (("u_clean", "area"), ("fouling_limit", "u_clean"), ("cleaning_cost", "energy_price")):
+            if getattr(self, key) and not getattr(self, needs):
+                raise PlantKeyError((key,), f"{key!r} is of no use without {needs!r}; add it")
+        for key, other in (("clean_period", "u_clean"), ("cleanliness_limit", "fouling_limit")):
+            if key in self.model_fields_set and getattr(self, key) and getattr(self, other):
+                raise PlantKeyError((key,), f"{key!r} and {other!r} do the same job; remove one")
+        if self.clean_period:
+            start, stop = (end.replace(tzinfo=end.tzinfo or UTC) for end in self.clean_period)
+            if start >= stop:
+                raise PlantKeyError(("clean_period",), "it does not end after it starts; write [from, to]")
+        for name, phase in (("hot", "boiling"), ("cold", "condensing")):
+            if self.sides[name].phase == phase:
+                raise PlantKeyError((name, "phase"), f"the {name} side cannot be {phase}; swap the sides")
+        if (self.hot.film_share or 0) + (self.cold.film_share or 0) > 1:
+            raise PlantKeyError(("cold", "film_share"), "the two shares add up to more than the whole; lower them")
+        return self
