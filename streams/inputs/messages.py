@@ -16,7 +16,7 @@ from ..plant.risk import event_details
 from ..plant.times import iso
 from ..plant.units import conversion
 from .clock import message_time, time_fault
-from .quality import is_bad_word, is_good
+from .quality import Scheme, is_bad_word, is_good
 
 MAX_BYTES = 8 * 2**20
 MAX_ITEMS = 100_000  # of an array, and of one row's values
@@ -41,7 +41,7 @@ class RefusalError(ValueError):
         self.code = code
 
 
-def parse_message(plant: Plant, raw: bytes, origin: str, now: float | None) -> Batch:
+def parse_message(plant: Plant, raw: bytes, origin: str, now: float | None, scheme: Scheme | None = None) -> Batch:
     """Check one message. `now` is the wall clock, against which times in the future are refused. Never raises."""
     batch = Batch()
     try:
@@ -50,14 +50,16 @@ def parse_message(plant: Plant, raw: bytes, origin: str, now: float | None) -> B
         batch.rejected.append(Rejected(origin, error.code, str(error), raw[:MAX_PAYLOAD].decode(errors="replace")))
         return batch
     if type(message) is not list:
-        check_item(plant, message, origin, now, batch)
+        check_item(plant, message, origin, now, batch, scheme)
         return batch
     for index, item in enumerate(message):
-        check_item(plant, item, f"{origin}[{index}]", now, batch)
+        check_item(plant, item, f"{origin}[{index}]", now, batch, scheme)
     return batch
 
 
-def check_item(plant: Plant, item: Any, origin: str, now: float | None, batch: Batch) -> None:
+def check_item(
+    plant: Plant, item: Any, origin: str, now: float | None, batch: Batch, scheme: Scheme | None = None
+) -> None:
     """Add one decoded reading, row or event to `batch`, or its rejection."""
     try:
         if type(item) is not dict:
@@ -68,7 +70,7 @@ def check_item(plant: Plant, item: Any, origin: str, now: float | None, batch: B
         if len(item) == 3 and type(tag := item.get("tag")) is str and "value" in item:
             values = {tag: item["value"]}
         else:
-            values = _values(plant, item)
+            values = _values(plant, item, scheme)
         check_row(plant, _time(plant, item), values, origin, now, batch)
     except RefusalError as error:
         known = item if type(item) is dict else {}
@@ -180,7 +182,7 @@ def _time(plant: Plant, item: dict[str, Any]) -> float:
         raise RefusalError("bad-time", str(error)) from None
 
 
-def _values(plant: Plant, item: dict[str, Any]) -> dict[str, object]:
+def _values(plant: Plant, item: dict[str, Any], scheme: Scheme | None) -> dict[str, object]:
     if "values" not in item and type(item.get("tag")) in (str, int) and "value" in item:
         values = {str(item["tag"]): item["value"]}
     elif type(item.get("values")) is dict and "tag" not in item:
@@ -194,7 +196,7 @@ def _values(plant: Plant, item: dict[str, Any]) -> dict[str, object]:
     if (quality := item.get("quality", "good")) == "good":
         return values
     try:
-        return values if is_good(quality) else dict.fromkeys(values)
+        return values if is_good(quality, scheme) else dict.fromkeys(values)
     except ValueError as error:
         raise RefusalError("malformed", str(error)) from None
 

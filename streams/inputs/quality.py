@@ -12,7 +12,7 @@ _GOOD = re.compile(r"good.*|ok|true|valid")
 _BAD = re.compile(
     r"(bad|uncertain|questionable|suspect|invalid|error|fail|no (good )?data|no (sample|result|value)|not connect).*"
     r"|.*\b(timeout|fail|failed|failure|shut|shutdown|offline)"
-    r"|pt created|configure|scan off|arc off-line|(over|under) ?range|out of serv\w*|unit down|stale|missing|false"
+    r"|pt created|configure|scan off|arc off-line|(over|under) ?range|out of serv\w*|unit down|stale|missing"
     r"|\[-\d+\].*|#.+[!?]|#n/a|n/?a|null|none|-+|\?+|\*+"
 )
 
@@ -23,12 +23,12 @@ def is_bad_word(text: str) -> bool:
     return bool(_BAD.fullmatch(text.strip().lower()))
 
 
-def is_good(quality: object, scheme: Scheme | None = None) -> bool:
+def is_good(quality: object, scheme: str | None = None) -> bool:
     """Read a quality word, or a code under `scheme`. Uncertain counts as bad. Raises ValueError."""
     text = str(quality).strip().lower()[:100]
     if quality is None or not text or _GOOD.fullmatch(text):
         return True
-    if is_bad_word(text):
+    if text == "false" or is_bad_word(text):
         return False
     try:
         code = int(text, 16) if text.startswith("0x") else int(text.removesuffix(".0"))

@@ -1,0 +1,91 @@
+"""A plant's past, from any number of files in any order: checked, and sorted on disk."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from pathlib import Path
+
+from ...batch import Batch, Rejected, Row
+from ...monitor.records import Command
+from ...plant import Plant
+from ...tables import FileOptions, Table, read_table
+from .events import ASSET_NAMES, EVENT_HEADINGS, read_events
+from .readings import READING_HEADINGS, Readings, long_columns
+from .sorting import Spool
+
+
+@dataclass
+class Recording:
+    """`rows` come oldest first each time they are iterated, and `rejected` in the order of the files."""
+
+    rows: Spool[Row] = field(default_factory=lambda: Spool(Row))
+    commands: list[Command] = field(default_factory=list)
+    rejected: Spool[Rejected] = field(default_factory=lambda: Spool(Rejected))
+    rejected_by_code: Counter[str] = field(default_factory=Counter)
+    readings: Counter[str] = field(default_factory=Counter)  # by tag
+    sources: dict[str, str] = field(default_factory=dict)  # by tag: the heading under which it was found
+    unused: dict[str, None] = field(default_factory=dict)  # headings and tags that no asset uses
+    bad_words: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)  # what was assumed or passed over
+
+    def add(self, batch: Batch) -> None:
+        self.rows.add((row[0], row) for row in batch.rows)
+        self.readings.update([tag for _, values in batch.rows for tag in values])
+        self.commands += batch.commands
+        self.rejected.add((0, rejected) for rejected in batch.rejected)
+        self.rejected_by_code.update(rejected.code for rejected in batch.rejected)
+
+    def missing(self, plant: Plant) -> list[str]:
+        """A sentence for each tag that never appears, with the nearest heading or tag that does."""
+        tags = [tag for tag in plant.routes if tag not in self.readings]
+        unused = {name.lower(): name for name in self.unused}
+        sentences = []
+        for tag in tags[:_MOST_MISSING]:
+            users = ", ".join(f"{route.asset}'s {route.input}" for route in plant.routes[tag][:3])
+            close = get_close_matches(tag.lower(), unused, n=1, cutoff=0.5)
+            mend = f"; did you mean {unused[close[0]]!r}?" if close else ""
+            sentences.append(
+                f"tag {tag!r} ({users}) " + ("has no readings" if tag in self.sources else f"never appears{mend}")
+            )
+        return sentences + [f"and {len(tags) - _MOST_MISSING} more tags never appear"] * (len(tags) > _MOST_MISSING)
+
+
+_MOST_MISSING = 30
+
+
+def read_recording(
+    plant: Plant,
+    files: Sequence[Path],
+    events: Sequence[Path] = (),
+    options: FileOptions | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Recording:
+    """Read files of readings and of events. An events file may be among `files`. `progress` goes from 0 to 1."""
+    recording, options = Recording(), options or FileOptions()
+    for index, path in enumerate(files):
+        table = read_table(path, options, [*READING_HEADINGS, *EVENT_HEADINGS, *plant.routes])
+        if _holds_events(plant, table):
+            recording.add(read_events(plant, table))
+        else:
+            readings = Readings(plant, table)
+            for batch in readings:
+                recording.add(batch)
+                progress((index + table.progress()) / len(files))
+            recording.sources |= readings.sources
+            recording.unused |= readings.unused
+            recording.bad_words += readings.bad_words
+        recording.notes += table.notes
+    for path in events:  # an events file has a layout of its own, but comes from the same place
+        place = FileOptions(
+            encoding=options.encoding, decimal=options.decimal, dates=options.dates, timezone=options.timezone
+        )
+        table = read_table(path, place if files else options, EVENT_HEADINGS)
+        recording.add(read_events(plant, table))
+        recording.notes += table.notes
+    return recording
+
+
+def _holds_events(plant: Plant, table: Table) -> bool:
+    named = bool(table.matching("event")) and any(map(table.matching, ASSET_NAMES))
+    return named and not long_columns(table) and not any(map(table.matching, plant.routes))
