@@ -6,3 +6,7 @@ copies the outputs into the local store, for the routes and for restatement.
 
 Only `worker` imports Faust, and only once a service starts, so `client` is quick to import.
 """
+
+from .service import KafkaService
+
+__all__ = ["KafkaService"]

@@ -18,6 +18,10 @@ from .connection import Connection
 MAX_RECORD_BYTES = 64 * 2**20  # on the internal topics
 
 
+class BrokerError(InputError):
+    """The brokers cannot be reached, or refuse."""
+
+
 class Topics(NamedTuple):
     """The names of Hazardline's own topics."""
 
@@ -64,7 +68,7 @@ def explained(connection: Connection) -> Iterator[None]:
             mend = f"let this user use the sensor topics, and topics and groups named {connection.settings.prefix}.*"
         elif isinstance(error, errors.InvalidReplicationFactorError):
             mend = "lower kafka.replication_factor, or start more brokers"
-        raise InputError(f"Kafka at {connection.brokers}: {error!s:.300}; {mend}") from None
+        raise BrokerError(f"Kafka at {connection.brokers}: {error!s:.300}; {mend}") from None
 
 
 @contextmanager

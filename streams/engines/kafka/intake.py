@@ -1,0 +1,198 @@
+"""Reads input partitions in bulk, and feeds every shard with their records and with how far each has been read.
+
+It goes in rounds. A round is delivered to all shards before its offsets may be committed, and shards drop what they
+have had. So an intake may die, or run twice, at any moment.
+"""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from operator import length_hint
+from time import monotonic
+from time import time as wall_clock
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+
+from .connection import Connection
+from .formats import Parcel, Piece, pack
+from .packer import Packer
+from .producer import Producer
+from .shard import Shard
+from .topics import reader_of
+
+log = logging.getLogger(__name__)
+
+_ROUND_S, _IDLE_ROUND_S, _FETCH_WAIT_MS = 0.025, 0.5, 25
+_COMMIT_S = 2.0
+_PARCEL_READINGS = 20_000
+AHEAD_READINGS = 120_000  # how many one intake may have sent that the shards' clock has not reached
+
+
+@dataclass
+class Source:
+    """One input partition."""
+
+    partition: Any
+    stop: int  # the next offset to pack
+    mark: float = 0.0
+    records: Iterator[Any] = field(default_factory=lambda: iter(()))  # fetched, and not yet packed
+    answered: int | None = None  # when the broker last answered a fetch, in milliseconds
+    ahead: deque[tuple[float, int]] = field(default_factory=deque)  # each piece's mark and readings
+    waiting: int = 0  # their sum
+    lost: bool = False
+
+
+class Intake:
+    """Reads the input partitions that go with the shards `numbers`. `shards` gives those of them that are open."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        producer: Producer,
+        packer: Packer,
+        fingerprint: str,
+        inputs: dict[str, int],
+        numbers: Collection[int],
+        shards: Callable[[], Collection[Shard]],
+    ) -> None:
+        self.connection, self.producer, self.packer, self.shards = connection, producer, packer, shards
+        self.fingerprint, self.inputs, self.numbers = fingerprint, inputs, numbers
+        self.fed: dict[int, int] = {}  # by shard, the offset after the last parcel
+        self._sources: list[Source] = []
+        self._delivered: dict[Any, int] = {}
+        self._consumer: Any = None
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        partitions = [
+            TopicPartition(topic, number)
+            for topic, count in self.inputs.items()
+            for number in range(count)
+            if reader_of(topic, number, len(self.packer.shards)) in self.numbers
+        ]
+        while partitions:
+            try:
+                await self._read(partitions)
+            except* (KafkaError, TimeoutError) as errors:
+                log.warning("the input topics cannot be read: %s; trying again", type(errors.exceptions[0]).__name__)
+            await asyncio.sleep(1)
+
+    async def _read(self, partitions: list[Any]) -> None:
+        consumer = self._consumer = AIOKafkaConsumer(
+            **self.connection.options(),
+            group_id=f"{self.connection.settings.prefix}.intake",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            request_timeout_ms=10_000,
+        )
+        self._sources, self._delivered = [], {}
+        try:
+            async with asyncio.timeout(30):
+                await consumer.start()
+                consumer.assign(partitions)
+                offsets = await asyncio.gather(*map(consumer.committed, partitions))
+            for partition, offset in zip(partitions, offsets, strict=True):
+                consumer.seek(partition, offset or 0)
+                self._sources.append(Source(partition, offset or 0))
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_committing())
+                await self._rounds()
+        finally:
+            await self._commit()
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(consumer.stop(), 2)
+
+    async def _rounds(self) -> None:
+        sent = 0.0
+        while True:
+            began, shards = monotonic(), self.shards()
+            clock = min((shard.state.clock for shard in shards), default=0.0)
+            stops = [source.stop for source in self._sources]
+            groups: list[list[Piece]] = []
+            size = 0
+            for source in self._sources:
+                if pieces := await self._next_pieces(source, clock):
+                    groups.append(pieces)
+                    size += sum(map(_weight, pieces))
+                if size >= _PARCEL_READINGS:
+                    await self._send(groups)
+                    groups, size = [], 0
+            moved = any(source.stop != stop for source, stop in zip(self._sources, stops, strict=True))
+            if moved or began - sent > _IDLE_ROUND_S or any(shard.expects_marks() for shard in shards):
+                await self._send(groups)
+                sent = began
+                self._delivered = {source.partition: source.stop for source in self._sources}
+            await asyncio.sleep(max(0.0, began + _ROUND_S - monotonic()))
+
+    async def _next_pieces(self, source: Source, clock: float) -> list[Piece] | None:
+        """None if the partition shows no sign of being readable."""
+        while source.ahead and source.ahead[0][0] <= clock:
+            source.waiting -= source.ahead.popleft()[1]
+        share = max(AHEAD_READINGS // len(self._sources), 4000)
+        paused = source.waiting >= share
+        if not paused and not length_hint(source.records) and not await self._fetch(source):
+            return None
+        records = () if paused else source.records
+        (topic, number), room = source.partition, min(share // 2, _PARCEL_READINGS)
+        pieces = self.packer.pack(topic, number, source.stop, source.mark, records, room)
+        source.stop, source.mark = pieces[0].stop, pieces[0].mark
+        if weight := sum(map(_weight, pieces)):
+            source.ahead.append((source.mark, weight))
+            source.waiting += weight
+            for piece in pieces:
+                piece.lost = source.lost
+            source.lost = False
+        return pieces
+
+    async def _fetch(self, source: Source) -> bool:
+        """Take the records that the client has fetched, or move the mark on if there are none to fetch."""
+        consumer, partition = self._consumer, source.partition
+        try:
+            records = (await consumer.getmany(partition)).get(partition)
+        except OffsetOutOfRangeError:
+            async with asyncio.timeout(15):
+                first = (await consumer.beginning_offsets([partition]))[partition]
+            source.lost, source.stop = source.stop > 0, first
+            consumer.seek(partition, first)
+            return False
+        except Exception as error:  # refused, corrupt, or compressed in an unknown way: the other partitions go on
+            log.error("%s[%d] cannot be read: %r", *partition, error)
+            consumer.seek(partition, source.stop)
+            return False
+        before, source.answered = source.answered, consumer.last_poll_timestamp(partition)
+        if records:
+            source.records = iter(records)
+        elif source.answered == before:
+            return False
+        elif before and await consumer.position(partition) >= consumer.last_stable_offset(partition):
+            # The last fetch was sent after the answer before it. Its own answer may have waited, if we were frozen.
+            source.mark = max(source.mark, before / 1000)
+        return True
+
+    async def _send(self, groups: list[list[Piece]]) -> None:
+        now, feed = wall_clock(), self.packer.topics.feed
+        parcels = (Parcel(self.fingerprint, now, self.inputs, [g[n] for g in groups]) for n in self.packer.shards)
+        writes = [self.producer.deliver(feed, n, [(None, pack(parcel), [])]) for n, parcel in enumerate(parcels)]
+        self.fed = dict(enumerate(await asyncio.gather(*writes)))
+
+    async def _keep_committing(self) -> None:
+        while True:
+            await asyncio.sleep(_COMMIT_S)
+            await self._commit()
+
+    async def _commit(self) -> None:
+        """A commit that fails only means more repeats after a restart."""
+        if self._delivered:
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(self._consumer.commit(self._delivered), _COMMIT_S)
+
+
+def _weight(piece: Piece) -> int:
+    return len(piece.readings) + 10 * (len(piece.commands) + len(piece.rejected))

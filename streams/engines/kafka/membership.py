@@ -1,0 +1,70 @@
+"""Keeps workers with different plant files apart. Each names its plant file in its Kafka client id."""
+
+import re
+import time
+from hashlib import sha256
+from typing import Any
+
+from kafka.errors import KafkaError
+
+from hazardline.models.errors import InputError
+
+from ...plant import Plant
+
+_LOCAL: Any = {"access": True, "deliveries": True, "refit": True, "sources": True, "storage": True, "templates": True}
+_LOCAL["kafka"] = {"tls", "sasl", "replication_factor", "retention", "session_timeout"}
+_CLIENT = re.compile(r"hazardline-(\w+)-(\d+)")
+
+
+def fingerprint_of(plant: Plant) -> str:
+    """A digest of all in a plant file that bears on results. Comments, logins and the like may differ."""
+    return sha256(plant.model_dump_json(exclude=_LOCAL, exclude_defaults=True, warnings=False).encode()).hexdigest()[
+        :12
+    ]
+
+
+def group_of(plant: Plant) -> str:
+    return f"{plant.kafka.prefix}.workers"
+
+
+def client_id(fingerprint: str, started: int) -> str:
+    return f"hazardline-{fingerprint}-{started}"
+
+
+def refuse_other_plants(admin: Any, plant: Plant, fingerprint: str, started: int | None) -> None:
+    """Raise `InputError` if a worker has another plant file.
+
+    Before joining, `started` is None, and a worker that was killed is waited out. After joining, two workers that
+    started together find each other, and the one that started later gives way.
+    """
+    group = group_of(plant)
+    deadline = time.monotonic() + (0 if started else plant.kafka.session_timeout + 2)
+    while strangers := [
+        member["client_host"].lstrip("/")
+        for member in _members(admin, group)
+        if (match := _CLIENT.fullmatch(member["client_id"]))
+        and match[1] != fingerprint
+        and (started is None or int(match[2]) < started)
+    ]:
+        if time.monotonic() >= deadline:
+            raise InputError(
+                f"a worker at {strangers[0]} runs another plant file with the prefix {plant.kafka.prefix!r}; give this "
+                "one the same file, or stop every worker and start them with the new one (their state is kept)"
+            )
+        time.sleep(0.5)
+
+
+def _members(admin: Any, group: str) -> list[dict[str, Any]]:
+    """A cluster that is new, or has just restarted, needs some seconds to find a group's coordinator."""
+    deadline = time.monotonic() + 30
+    while True:
+        try:
+            described = admin.describe_groups([group])[group]
+            if not described["error"] or "GroupIdNotFound" in described["error"]:
+                return list(described["members"])
+            problem = KafkaError(described["error"])
+        except KafkaError as error:
+            problem = error
+        if "Coordinator" not in str(problem) or time.monotonic() > deadline:
+            raise problem
+        time.sleep(0.2)

@@ -1,0 +1,150 @@
+"""Copies the output topics into the local store. Kafka holds the truth, so the copy can always be made again."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+from time import monotonic
+from typing import Any, TypeVar
+
+import msgspec
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError
+from msgspec import Struct
+
+from ...batch import Rejected
+from ...monitor.records import Alarm, Output
+from ...plant.times import seconds
+from ...store import Store
+from .board import Board
+from .connection import Connection
+from .formats import Fence, Recorded, unpack_or_none
+from .topics import topics_of
+
+log = logging.getLogger(__name__)
+
+ItemT = TypeVar("ItemT")
+_NOTE = "kafka.mirror"
+_PAUSE_S = 0.05  # between writes, so that each has more to do
+
+
+class Progress(Struct):
+    """Stored in the same transaction as what it covers."""
+
+    offsets: dict[str, dict[int, int]] = {}
+    fences: dict[int, Fence] = {}  # by history partition
+    rejected: dict[str, int] = {}  # the last number, by shard and partition
+
+
+class Mirror:
+    """Follows the history topic, which any worker needs to restate. With a `board`, it follows every output."""
+
+    def __init__(self, connection: Connection, store: Store, partitions: dict[str, int], board: Board | None) -> None:
+        self.connection, self.store, self.board = connection, store, board
+        topics = self.topics = topics_of(connection.settings)
+        names = [topics.history, *([topics.alarms, topics.rejected, topics.risk, topics.status] if board else [])]
+        self._partitions = [TopicPartition(name, number) for name in names for number in range(partitions[name])]
+        self._progress = self._stored()
+        self._behind: dict[Any, int] | None = None  # where the partitions not yet caught up ended at the start
+        self._trouble: str | None = None
+
+    def trouble(self) -> str | None:
+        """Why the store cannot be taken as current."""
+        return self._trouble or (None if self._behind == {} else "copying the topics into the data folder")
+
+    def has_history(self, partition: int, end: int) -> bool:
+        """Whether the store has all that a history partition holds below the offset `end`."""
+        return self._progress.offsets.get(self.topics.history, {}).get(partition, 0) >= end
+
+    def history_loaded(self) -> bool:
+        return self._behind is not None and all(partition.topic != self.topics.history for partition in self._behind)
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        while True:
+            try:
+                await self._follow()
+            except (KafkaError, TimeoutError, sqlite3.OperationalError) as error:
+                self._trouble = f"the topics cannot be copied into {self.store.folder}: {error!r}"
+                log.error("%s; trying again", self._trouble)
+                self._progress = self._stored()
+            await asyncio.sleep(1)
+
+    def _stored(self) -> Progress:
+        return msgspec.convert(self.store.note(_NOTE) or {}, Progress, str_keys=True)
+
+    async def _follow(self) -> None:
+        consumer = AIOKafkaConsumer(
+            **self.connection.options(),
+            auto_offset_reset="earliest",
+            max_partition_fetch_bytes=2 << 20,
+            fetch_max_wait_ms=250,
+            request_timeout_ms=10_000,
+        )
+        try:
+            await consumer.start()
+            consumer.assign(self._partitions)
+            for partition in self._partitions:
+                if offset := self._progress.offsets.get(partition.topic, {}).get(partition.partition):
+                    consumer.seek(partition, offset)
+            self._behind = behind = await consumer.end_offsets(self._partitions)
+            while True:
+                fetched, began = await consumer.getmany(timeout_ms=100 if behind else 1000), monotonic()
+                self._take(fetched)
+                self._trouble = None
+                for partition, end in list(behind.items()):
+                    if await asyncio.wait_for(consumer.position(partition), 15) >= end:
+                        del behind[partition]
+                await asyncio.sleep(max(0.0, began + _PAUSE_S - monotonic()))
+        finally:
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(consumer.stop(), 2)
+
+    def _take(self, fetched: dict[Any, list[Any]]) -> None:
+        out, rejected, topics, progress, moved = Output(), [], self.topics, self._progress, False
+        for (topic, partition), records in fetched.items():
+            if self.board and topic == topics.status:
+                self.board.take(partition, records)
+                continue
+            if topic == topics.risk:
+                out.results += (result for _, result in _decoded(records, dict[str, Any]))
+            elif topic == topics.alarms:
+                out.alarms += (alarm for _, alarm in _decoded(records, Alarm))
+            elif topic == topics.rejected:
+                rejected += [item for record, item in _decoded(records, Rejected) if self._is_new(record)]
+            else:
+                fence = progress.fences.setdefault(partition, Fence())
+                for record in records:
+                    if (recorded := unpack_or_none(record.value, Recorded)) and fence.admits(recorded):
+                        out.stretches += recorded.stretches
+                        out.events += recorded.events
+            progress.offsets.setdefault(topic, {})[partition], moved = records[-1].offset + 1, True
+        if moved:
+            with self.store.transaction():
+                self.store.write(out, rejected)
+                self.store.set_note(_NOTE, progress)
+
+    def _is_new(self, record: Any) -> bool:
+        shard, _, number = (dict(record.headers).get("id") or b"").decode(errors="replace").partition("-")
+        key = f"{shard}/{record.partition}"
+        if not number.isdecimal() or int(number) <= self._progress.rejected.get(key, 0):
+            return False
+        self._progress.rejected[key] = int(number)
+        return True
+
+
+def _decoded(records: list[Any], kind: type[ItemT]) -> Iterator[tuple[Any, ItemT]]:
+    """Those that are what they should be. Others can write to a public topic."""
+    decode = msgspec.json.Decoder(kind).decode
+    for record in records:
+        try:
+            item = decode(record.value)
+            if type(item) is dict:
+                seconds(item["time"]), item["id"].encode(), item["asset"].encode()
+            elif isinstance(item, Alarm):
+                seconds(item.time)
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            log.warning("%s holds records that Hazardline did not write; they are ignored", record.topic)
+        else:
+            yield record, item

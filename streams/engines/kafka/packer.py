@@ -1,0 +1,107 @@
+"""Turns the records of one input partition into a piece for each shard."""
+
+from collections.abc import Callable, Iterable
+from time import time as wall_clock
+from typing import Any
+
+import msgspec
+
+from ...batch import Batch, Rejected
+from ...inputs.messages import MAX_PAYLOAD, parse_message
+from ...monitor import route
+from ...monitor.records import SYSTEM, ModelChange
+from ...plant import Plant
+from ...plant.life import Model
+from .formats import FORMAT, IN_FORCE, NewerFormatError, Piece, Promotion, unpack
+from .topics import partition_of, topics_of
+
+MAX_REJECTIONS = 10_000  # of one message, that are reported one by one
+_LOG_APPEND_TIME = 1
+
+
+class Packer:
+    """Has no state, so any worker can pack any record again, to the same effect."""
+
+    def __init__(self, plant: Plant, clock: Callable[[], float]) -> None:
+        self.plant, self.clock, self.topics = plant, clock, topics_of(plant.kafka)
+        self.shards = range(plant.kafka.partitions)
+        self.shard_of = {asset: partition_of(asset, len(self.shards)) for asset in (*plant.assets, SYSTEM)}
+
+    def pack(
+        self, topic: str, partition: int, stop: int, mark: float, records: Iterable[Any] = (), room: int = 0
+    ) -> list[Piece]:
+        """Pack records from the offset `stop` until `room` entries are made. An iterator keeps the others.
+
+        A record's arrival is its timestamp, but never ahead of the wall clock, nor before `mark`.
+        """
+        pieces = [Piece(topic, partition, stop, mark, 0, 0) for _ in self.shards]
+        plant, shard_of, now = self.plant, self.shard_of, wall_clock()
+        readings = {shard: piece.readings.append for shard, piece in enumerate(pieces)}
+        public, place = topic not in (self.topics.submitted, self.topics.models), f"{topic}[{partition}]@"
+        ahead, first, last, stamp = self.clock() - now, 0, 0, None
+        for record in records:
+            if record.timestamp != stamp:
+                stamp = record.timestamp
+                first, last, mark = first or stamp, max(last, stamp), max(mark, min(stamp / 1000, now))
+                # Only the broker's stamp says when a record came: one from the future then is rejected now too.
+                came = ahead + (mark if record.timestamp_type == _LOG_APPEND_TIME else now)
+            offset = record.offset
+            if public:
+                batch = parse_message(plant, record.value or b"", f"{place}{offset}", came)
+            else:
+                batch = self._own(record, f"{place}{offset}")
+            for time, values in batch.rows:
+                for asset, inputs in route(plant, values).items():
+                    readings[shard_of[asset]]((offset, mark, asset, time, inputs))
+                    room -= len(inputs)
+            if batch.commands or batch.rejected:
+                room -= self._add_others(pieces, offset, mark, batch)
+            stop = offset + 1
+            if room <= 0:
+                break
+        for piece in pieces:
+            piece.stop, piece.mark, piece.first_stamp, piece.last_stamp = stop, mark, first, last
+        return pieces
+
+    def _add_others(self, pieces: list[Piece], offset: int, arrival: float, batch: Batch) -> int:
+        """Returns their weight, in readings."""
+        for command in batch.commands:
+            for shard in [partition_of(command.asset, len(pieces))] if command.asset else self.shards:
+                pieces[shard].commands.append((offset, arrival, command))
+        rejections = limited(batch.rejected)
+        for rejected in rejections:
+            shard = self.shard_of.get(rejected.asset or SYSTEM, self.shard_of[SYSTEM])
+            pieces[shard].rejected.append((offset, rejected))
+        return 10 * (len(batch.commands) + len(rejections))
+
+    def _own(self, record: Any, origin: str) -> Batch:
+        try:
+            if record.topic == self.topics.submitted:
+                return unpack(record.value, Batch)
+            if not (record.key or b"").startswith(IN_FORCE):
+                return Batch()
+            promotion = msgspec.json.decode(record.value or b"", type=Promotion)
+            if promotion.format > FORMAT:
+                raise NewerFormatError(promotion.format)
+            if promotion.model:
+                Model.model_validate(promotion.model, context={"si": True})
+            return Batch(commands=[ModelChange("", promotion.name, promotion.version, promotion.model)])
+        except NewerFormatError:
+            raise
+        except ValueError as error:
+            return Batch(rejected=[foreign(origin, error, record.value)])
+
+
+def foreign(origin: str, error: Exception, raw: bytes | None) -> Rejected:
+    """A record on an internal topic that cannot be used."""
+    reason = f"the record cannot be used: {error!s:.300}; only Hazardline may write to this topic"
+    return Rejected(origin, "malformed", reason, (raw or b"")[:MAX_PAYLOAD].decode(errors="replace"))
+
+
+def limited(rejected: list[Rejected]) -> list[Rejected]:
+    """No more rejections than a Kafka record can hold."""
+    if len(rejected) <= MAX_REJECTIONS + 1:
+        return rejected
+    first = rejected[MAX_REJECTIONS]
+    reason = f"{len(rejected) - MAX_REJECTIONS} more parts of this message were rejected, the first as: {first.reason}"
+    return [*rejected[:MAX_REJECTIONS], Rejected(first.origin, first.code, reason, first.payload)]

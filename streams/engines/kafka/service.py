@@ -1,0 +1,242 @@
+"""The Kafka engine as a `Service`."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from contextlib import AsyncExitStack, closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from aiokafka.errors import KafkaError
+
+from hazardline.models.errors import InputError
+
+from ...batch import Batch
+from ...monitor.records import Status
+from ...plant import Plant
+from ...service import Health, UnavailableError
+from ...store import Store, locked
+from .board import Board
+from .connection import Connection
+from .formats import Snapshot, pack
+from .intake import Intake
+from .membership import client_id, fingerprint_of, group_of, refuse_other_plants
+from .mirror import Mirror
+from .packer import Packer, limited
+from .producer import Producer
+from .publisher import Publisher
+from .shard import Shard
+from .topics import BrokerError, administering, input_topics, prepare, topics_of
+
+if TYPE_CHECKING:
+    from .worker import Worker
+
+log = logging.getLogger(__name__)
+
+MAX_UNWRITTEN_BYTES = 32 * 2**20  # of submitted batches that the brokers have not yet confirmed
+_SUBMIT_PATIENCE_S, _DRAIN_S = 10.0, 3.0
+_READY_LAG_S = 10.0
+_SURVEY_S = 30.0
+
+
+class KafkaService:
+    """One worker. With `view`, its store and statuses also show the whole plant, whichever worker runs an asset.
+
+    Arrivals follow the brokers' clock. `clock` judges readings from the future, and `delayed` alarms.
+    """
+
+    store: Store
+
+    def __init__(
+        self, plant: Plant, folder: Path, brokers: str, clock: Callable[[], float] = time.time, *, view: bool
+    ) -> None:
+        self.plant, self.folder, self.clock = plant, folder, clock
+        self._connection, self._topics = Connection(plant.kafka, brokers), topics_of(plant.kafka)
+        self._fingerprint, self._started = fingerprint_of(plant), time.time_ns()
+        self._board = Board(plant) if view else None
+        self._partitions: dict[str, int] = {}
+        self._worker: Worker | None = None
+        self._intake: Intake | None = None
+        self._vetted: object = None  # the assignment after which the other workers were last checked
+        self._unwritten = 0
+        self._stack = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        """Raises `InputError` for what the user must mend. Recovery goes on afterwards: see `health`."""
+        async with AsyncExitStack() as stack:
+            stack.enter_context(locked(self.folder))
+            self.store = stack.enter_context(closing(Store(self.folder, clock=self.clock)))
+            self.store.claim("kafka")
+            self._adopt(*await asyncio.to_thread(self._survey, None))
+            self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+            self._producer = Producer(self._connection)
+            stack.push_async_callback(_briefly, self._producer.client.stop)
+            await self._producer.client.start()
+            self._mirror = Mirror(self._connection, self.store, self._partitions, self._board)
+            for job in (self._mirror.run, self._keep_working, self._keep_surveying, self._keep_ready_file):
+                stack.push_async_callback(_end, self._spawn(job()))
+            stack.push_async_callback(self._drain)
+            stack.push_async_callback(_end, self._spawn(self._keep_reading()))
+            self._stack = stack.pop_all()
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        """Stop reading, finish what was read, save, and hand the shards to the other workers."""
+        await self._stack.aclose()
+
+    async def submit(self, batch: Batch) -> None:
+        if self._unwritten > MAX_UNWRITTEN_BYTES:
+            raise UnavailableError("Kafka has not yet confirmed the input before this", overloaded=True)
+        record = pack(Batch(batch.rows, batch.commands, limited(batch.rejected)))
+        self._unwritten += len(record) + 2000  # a waiting request costs memory too
+        try:
+            async with asyncio.timeout(_SUBMIT_PATIENCE_S):
+                await self._producer.client.send_and_wait(self._topics.submitted, record, partition=0)
+        except (KafkaError, TimeoutError) as error:
+            raise UnavailableError(f"Kafka did not confirm the write: {type(error).__name__}", 5) from None
+        finally:
+            self._unwritten -= len(record) + 2000
+
+    def statuses(self) -> Mapping[str, Status]:
+        return self._board.statuses() if self._board else {}
+
+    def health(self) -> Health:
+        """Of the whole plant with `view`, else of this worker's shards."""
+        shards = list(self._board.pulses.values()) if self._board else [shard.state for shard in self._shards()]
+        clock = min((shard.clock for shard in shards), default=0.0)
+        lag = max(time.time() - clock, 0.0) if clock else None
+        reason = self._worker.trouble() if self._worker else "loading the history"
+        reason = self._producer.trouble() or reason or self._mirror.trouble()
+        if not reason and self._board and len(shards) < self.plant.kafka.partitions:
+            reason, lag = "waiting for the other workers", None
+        if not reason and shards and (lag is None or lag > _READY_LAG_S):
+            reason = "waiting for the input topics" if lag is None else f"catching up: {lag:.0f} s behind"
+        rejected: Counter[str] = Counter()
+        for shard in shards:
+            rejected.update(shard.rejected)
+        return Health(reason is None, reason, lag, dict(rejected))
+
+    async def failed(self) -> None:
+        await asyncio.shield(self._failure)
+
+    def _spawn(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        def report(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()) and not self._failure.done():
+                while isinstance(error, BaseExceptionGroup):
+                    error = error.exceptions[0]
+                self._failure.set_exception(error)
+
+        task = asyncio.create_task(job)
+        task.add_done_callback(report)
+        return task
+
+    def _survey(self, started: int | None) -> tuple[dict[str, int], str]:
+        """Blocking. Prepare the topics and check the other workers. Returns partition counts and the topics' id."""
+        with administering(self._connection) as admin:
+            partitions = prepare(admin, self.plant.kafka)
+            refuse_other_plants(admin, self.plant, self._fingerprint, started)
+            return partitions, str(admin.describe_topics([self._topics.history])[0]["topic_id"])
+
+    def _adopt(self, partitions: dict[str, int], identity: str) -> None:
+        if self.store.note("kafka.topics") is None:
+            self.store.set_note("kafka.topics", identity)
+        if self.store.note("kafka.topics") != identity:
+            raise InputError(
+                f"{self.folder} is a copy of other Kafka topics than these {self.plant.kafka.prefix}.* ones; "
+                "give an empty --data, which is filled from the topics"
+            )
+        self._partitions |= partitions
+
+    async def _keep_surveying(self) -> None:
+        """After each rebalance, and now and then to find partitions that were added to the sensor topics."""
+        surveyed = time.monotonic()
+        while True:
+            assignment = self._assignment()
+            if assignment != self._vetted or time.monotonic() - surveyed > _SURVEY_S:
+                try:
+                    self._adopt(*await asyncio.to_thread(self._survey, self._started))
+                    self._vetted, surveyed = assignment, time.monotonic()
+                except BrokerError as error:
+                    log.warning("%s", error)
+                    await asyncio.sleep(1)
+            await asyncio.sleep(0.1)
+
+    def _assignment(self) -> object:
+        return self._worker.assignment if self._worker else None
+
+    def _shards(self) -> list[Shard]:
+        return [publisher.shard for publisher in self._worker.publishers.values()] if self._worker else []
+
+    async def _open_shard(
+        self, number: int, state: Snapshot, save: Callable[[int, Snapshot], Awaitable[None]]
+    ) -> Publisher:
+        while self._vetted != self._assignment() or not self._mirror.has_history(number, state.history_end):
+            await asyncio.sleep(0.05)
+        return Publisher(
+            self.plant, self._fingerprint, number, state, self._producer, self._mirror, self._partitions, save
+        )
+
+    async def _keep_working(self) -> None:
+        from .worker import StalledError, Worker
+
+        while not self._mirror.history_loaded():  # until then the other workers are better placed
+            await asyncio.sleep(0.05)
+        client = client_id(self._fingerprint, self._started)
+        while True:
+            self._worker = Worker(
+                self._connection, group_of(self.plant), client, self.folder, self.clock, self._open_shard
+            )
+            try:
+                await self._worker.run()
+            except (StalledError, KafkaError, TimeoutError) as error:
+                log.warning("starting again from the saved state, after %r", error)
+            await asyncio.sleep(1)
+
+    async def _keep_reading(self) -> None:
+        """Keep one intake running, on the input partitions that go with this worker's shards."""
+        packer, task, current = Packer(self.plant, self.clock), None, None
+        try:
+            while True:
+                numbers = self._worker.numbers if self._worker else None
+                inputs = {topic: self._partitions[topic] for topic in input_topics(self.plant.kafka)}
+                if (numbers, inputs) != current and self._vetted == self._assignment():
+                    current = numbers, inputs
+                    if task:
+                        await _end(task)
+                    self._intake = Intake(
+                        self._connection, self._producer, packer, self._fingerprint, inputs, numbers or (), self._shards
+                    )
+                    task = self._spawn(self._intake.run())
+                await asyncio.sleep(0.1)
+        finally:
+            if task:
+                await _end(task)
+
+    async def _keep_ready_file(self) -> None:
+        """For a container's health check."""
+        file = self.folder / "ready"
+        try:
+            while True:
+                with suppress(OSError):
+                    file.touch() if self.health().ready else file.unlink(missing_ok=True)
+                await asyncio.sleep(1)
+        finally:
+            file.unlink(missing_ok=True)
+
+    async def _drain(self) -> None:
+        """Let the shards take what the intake has sent. What they do not take stays in the feed."""
+        fed, deadline = self._intake.fed if self._intake else {}, time.monotonic() + _DRAIN_S
+        while time.monotonic() < deadline and any(s.state.offset < fed.get(s.number, 0) for s in self._shards()):
+            await asyncio.sleep(0.05)
+
+
+async def _end(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])
+
+
+async def _briefly(stop: Callable[[], Awaitable[None]]) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(stop(), 2)

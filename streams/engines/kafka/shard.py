@@ -1,0 +1,155 @@
+"""The monitors of one feed partition. It does no I/O, and its state follows from the partition's records alone.
+
+That is what makes recovery safe. Any snapshot, whoever wrote it and however late, is the state after some prefix of
+the partition, and going on from there gives the same outputs again.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+from msgspec.structs import replace
+
+from ...batch import Rejected
+from ...monitor import Fleet
+from ...monitor.monitor import History
+from ...monitor.records import SYSTEM, ModelChange, Notice, Output
+from ...plant import Plant
+from .formats import Cursor, Parcel, Piece, Snapshot
+from .topics import changed_partitions, input_topics, partition_of
+
+Rejection: TypeAlias = tuple[int, Rejected]
+"""With its number in the shard, by which a repeat is known."""
+
+_RESTATEMENT_GAP_S = 0.02  # between assets that take up a new model, so that readings get through meanwhile
+_LONGEST_GAP_S = 1.0  # a longer gap between parcels is an outage, in which no partition is to blame
+
+
+class Outcome(NamedTuple):
+    out: Output
+    rejected: list[Rejection]
+
+
+class Shard:
+    """Takes over `state`, and changes it in place."""
+
+    def __init__(self, plant: Plant, fingerprint: str, number: int, state: Snapshot, history: History) -> None:
+        if state.partitions != plant.kafka.partitions:
+            raise changed_partitions("the saved state was made for", state.partitions, plant.kafka)
+        self.plant, self.number, self.state = plant, number, state
+        assets = [asset for asset in (*plant.assets, SYSTEM) if partition_of(asset, state.partitions) == number]
+        self.fleet = Fleet(plant, history, state.monitors, assets)
+        self._topics = input_topics(plant.kafka)
+        self._rejected: list[Rejection] = []
+        self._busy_until = state.clock + plant.reorder_wait
+        if state.plant != fingerprint:
+            state.plant = fingerprint
+            for change in state.promoted.values():  # for assets that have been added
+                self._promote(state.clock, change)
+
+    def apply(self, parcel: Parcel, now: float | None) -> Outcome:
+        """Take the parcel at `state.offset`."""
+        state = self.state
+        state.offset += 1
+        state.parcels += 1
+        state.uptime += min(max(parcel.sent - state.sent, 0.0), _LONGEST_GAP_S)
+        state.sent = max(state.sent, parcel.sent)
+        for topic, count in parcel.inputs.items():
+            cursors = state.cursors.setdefault(topic, {})
+            for number in range(len(cursors), count):
+                cursors[number] = Cursor(heard=state.uptime)
+        for piece in parcel.pieces:
+            self._take(piece, foreign=parcel.plant != state.plant)
+        self._move_clock()
+        rejected, self._rejected = self._rejected, []
+        return Outcome(self.fleet.advance(state.clock, now) if state.clock else Output(), rejected)
+
+    def skip(self, rejected: Rejected) -> None:
+        """Pass over a record that is not a parcel."""
+        self.state.offset += 1
+        self._reject(rejected)
+
+    def resume_at(self, offset: int, topic: str) -> None:
+        """The feed no longer has the parcel that is next, so any of these assets may have missed input."""
+        self.state.offset = offset
+        for asset in self.fleet.monitors:
+            self._report_loss(f"{topic}[{self.number}]", asset)
+
+    def expects_marks(self) -> bool:
+        """Whether some shard has input that waits for the clock. Every shard hears of all input."""
+        return self.state.clock <= self._busy_until
+
+    def snapshot(self) -> Snapshot:
+        self.state.monitors |= self.fleet.checkpoint()
+        return self.state
+
+    def _take(self, piece: Piece, foreign: bool) -> None:
+        state = self.state
+        cursor = state.cursors[piece.topic][piece.partition]
+        if piece.first_stamp:
+            if piece.first_stamp > cursor.stamp:
+                cursor.stop = 0  # later than all we have had, so new even if the topic was made again
+            self._accept(piece, cursor.stop, max(cursor.mark, state.clock), foreign)
+            cursor.stop, cursor.stamp = max(cursor.stop, piece.stop), max(cursor.stamp, piece.last_stamp)
+            self._busy_until = max(self._busy_until, max(piece.mark, state.clock) + self.plant.reorder_wait)
+        if piece.lost:
+            self._report_loss(f"{piece.topic}[{piece.partition}]", SYSTEM)
+        cursor.mark, cursor.heard = max(cursor.mark, piece.mark), state.uptime
+
+    def _accept(self, piece: Piece, start: int, earliest: float, foreign: bool) -> None:
+        """Take what lies at the offset `start` or after. Nothing arrives before `earliest`."""
+        accept, monitors = self.fleet.accept, self.fleet.monitors
+        for offset, arrival, asset, time, values in piece.readings:
+            if foreign:  # packed under an earlier plant file
+                inputs = monitors[asset].asset.inputs if asset in monitors else {}
+                values = {name: value for name, value in values.items() if name in inputs}
+            if offset >= start and values:
+                accept(asset, arrival if arrival > earliest else earliest, time, values)
+        for offset, arrival, command in piece.commands:
+            if offset < start:
+                continue
+            if isinstance(command, ModelChange) and not command.asset:
+                self.state.promoted[command.name] = command
+                self._promote(max(arrival, earliest), command)
+            else:
+                self.fleet.command(max(arrival, earliest), command)
+        for offset, rejected in piece.rejected:
+            if offset >= start:
+                self._reject(rejected)
+
+    def _reject(self, rejected: Rejected) -> None:
+        counts = self.state.rejected
+        counts[rejected.code] = counts.get(rejected.code, 0) + 1
+        self._rejected.append((sum(counts.values()), rejected))
+
+    def _promote(self, arrival: float, change: ModelChange) -> None:
+        for place, (asset, monitor) in enumerate(self.fleet.monitors.items()):
+            if monitor.asset.life and monitor.asset.life.model == change.name:
+                self.fleet.command(arrival + place * _RESTATEMENT_GAP_S, replace(change, asset=asset))
+
+    def _move_clock(self) -> None:
+        """To the least mark of the partitions that are being read."""
+        state = self.state
+        least, unreadable, since = state.sent, [], state.uptime - self.plant.kafka.unreadable_after
+        for topic in self._topics:
+            for number, cursor in state.cursors.get(topic, {}).items():
+                if cursor.heard < since:
+                    unreadable.append(f"{topic}[{number}]")
+                elif cursor.mark < least:
+                    least = cursor.mark
+        state.clock = max(state.clock, least)
+        if unreadable != state.unreadable and state.clock:
+            state.unreadable = unreadable
+            cause = (
+                f"{len(unreadable)} Kafka partitions cannot be read: {', '.join(unreadable):.300}"
+                if unreadable
+                else None
+            )
+            action = "Check the brokers, the topics' permissions and the workers' logs"
+            self.fleet.command(state.clock, Notice("kafka-unreadable", bool(unreadable), "critical", cause, action))
+
+    def _report_loss(self, partition: str, asset: str) -> None:
+        """An alarm that clears at once, and so stays listed until it is acknowledged."""
+        cause = f"Records of {partition} were deleted before they were read"
+        action = "Keep the topics' retention longer than any outage. Replay the gap from the historian"
+        when = self.state.clock or self.state.sent
+        for active in (True, False):
+            self.fleet.command(when, Notice("kafka-input-lost", active, "high", cause, action, asset))

@@ -1,0 +1,242 @@
+"""The Faust app: an agent that hands parcels to shards, and the Table that holds their snapshots.
+
+Faust shares the feed's partitions out and recovers the Table. It is not trusted with offsets, as it acknowledges
+messages that failed and commits past ones that are unfinished. Nothing is acknowledged: each snapshot has its own
+offset, and the agent seeks whenever it is handed anything but the next record.
+"""
+
+import asyncio
+import logging
+import zlib
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import faust
+
+from hazardline.models.errors import InputError
+
+from .connection import Connection
+from .formats import NewerFormatError, Parcel, Snapshot, pack, unpack
+from .packer import foreign
+from .publisher import Publisher
+from .topics import MAX_RECORD_BYTES, topics_of
+
+log = logging.getLogger(__name__)
+
+_WORTH_A_SEEK = 50  # records; fewer are quicker to pass over
+_SEEK_AGAIN_S, _SAVE_PATIENCE_S, _STOP_PATIENCE_S = 1.0, 4.0, 10.0
+_STALLED_S = 30.0
+
+
+class StalledError(Exception):
+    """Faust has stopped, or hands over nothing. A new app recovers from the Table."""
+
+
+class Worker:
+    """One life of a Faust app. `numbers` are the shards assigned to it, and `publishers` those that are open."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        group: str,
+        client: str,
+        folder: Path,
+        clock: Callable[[], float],
+        open_shard: Callable[[int, Snapshot, Callable[[int, Snapshot], Awaitable[None]]], Awaitable[Publisher]],
+    ) -> None:
+        self.settings, self.clock, self._open_shard = connection.settings, clock, open_shard
+        self.topics = topics = topics_of(self.settings)
+        self.numbers: frozenset[int] | None = None
+        self.assignment: object = None  # another object after each rebalance
+        self.publishers: dict[int, Publisher] = {}
+        self._recovered = False
+        self._checked: set[int] = set()  # the shards that have been compared with the Table since the last rebalance
+        self._sought: dict[int, float] = {}
+        self._error: Exception | None = None
+        self._heard = monotonic()
+        self._save_trouble: str | None = None
+
+        app = self.app = _app(connection, group, client, folder)
+        raw = {"key_type": bytes, "value_type": bytes, "key_serializer": "raw", "value_serializer": "raw"}
+        changelog = app.topic(topics.state, acks=False, **raw)
+        self.table = app.Table(
+            "shards", changelog_topic=changelog, key_type=bytes, value_type=bytes, recovery_buffer_size=4
+        )
+        self.table.on_recover(self._on_recovered)
+        app.agent(app.topic(topics.feed, acks=False, **raw), name="monitors")(self._agent)
+        app.on_partitions_revoked.connect(self._on_revoked)
+        app.on_partitions_assigned.connect(self._on_assigned)
+
+    def trouble(self) -> str | None:
+        """Why the assigned shards are not all at work."""
+        if self.numbers is None or not self._recovered:
+            return "joining the other workers"
+        return "recovering saved state" if self.numbers - self._checked else self._save_trouble
+
+    async def run(self) -> None:
+        """Until cancelled, when it saves every shard. Raises what went wrong."""
+        starting = asyncio.create_task(self.app.start())
+        try:
+            while True:
+                await asyncio.sleep(0.25)
+                if self._error:
+                    raise self._error
+                if self.app.should_stop or (starting.done() and starting.exception()):
+                    raise StalledError(repr(self.app.crash_reason or (starting.done() and starting.exception())))
+                if self._recovered and not self.numbers:
+                    self._heard = monotonic()  # a spare worker
+                if monotonic() - self._heard > _STALLED_S + self.settings.session_timeout:
+                    raise StalledError("no word from the feed")
+        except asyncio.CancelledError:
+            await self._save_all()
+            raise
+        finally:
+            self._recovered = False
+            self._keep(frozenset())
+            await asyncio.wait([asyncio.create_task(self.app.stop())], timeout=_STOP_PATIENCE_S)
+            starting.cancel()
+
+    async def _agent(self, stream: Any) -> None:
+        async for event in stream.events():
+            try:
+                if self._recovered and not self._error:
+                    await self._take(event.message)
+            except Exception as error:  # Faust would go on with the next message
+                self._error = error
+
+    async def _take(self, message: Any) -> None:
+        number, self._heard = message.partition, monotonic()
+        if number not in self._checked:
+            await self._open(number)
+        if not (publisher := self.publishers.get(number)):
+            return
+        await publisher.idle()
+        shard = publisher.shard
+        if self.publishers.get(number) is not publisher:
+            return
+        if message.offset != shard.state.offset:
+            await self._seek(message, publisher)
+            return
+        try:
+            parcel = unpack(message.value, Parcel)
+        except NewerFormatError:
+            raise
+        except ValueError as error:
+            shard.skip(foreign(f"{message.topic}[{number}]@{message.offset}", error, message.value))
+        else:
+            publisher.apply(parcel, self.clock())
+
+    async def _open(self, number: int) -> None:
+        """Go on from the Table's snapshot, unless the shard in memory is further on."""
+        assignment, saved = self.assignment, self.table.get(b"%d" % number)
+        state = self._restored(number, saved) if saved else Snapshot(self.settings.partitions)
+        publisher = self.publishers.get(number)
+        if not publisher or publisher.shard.state.parcels < state.parcels:
+            publisher = await self._open_shard(number, state, self._save)
+        if assignment is self.assignment and number in (self.numbers or ()):
+            if (old := self.publishers.get(number)) and old is not publisher:
+                old.close()
+            self.publishers[number] = publisher
+            self._checked.add(number)
+
+    def _restored(self, number: int, saved: bytes) -> Snapshot:
+        try:
+            return unpack(zlib.decompress(saved), Snapshot)
+        except NewerFormatError:
+            raise
+        except (ValueError, zlib.error) as error:
+            raise InputError(f"{self.topics.state}[{number}] is damaged: {error}; restore the topic") from None
+
+    async def _seek(self, message: Any, publisher: Publisher) -> None:
+        number, shard, consumer = message.partition, publisher.shard, self.app.consumer
+        wanted = shard.state.offset
+        near = 0 < wanted - message.offset < _WORTH_A_SEEK
+        if near or monotonic() - self._sought.get(number, -_SEEK_AGAIN_S) < _SEEK_AGAIN_S:
+            return
+        first = (await consumer.earliest_offsets(message.tp))[message.tp]
+        if first and not shard.state.parcels:
+            raise InputError(
+                f"{self.topics.state}[{number}] has no saved state, and {message.topic} no longer has its first "
+                "records; restore the state topic, or begin afresh with a new kafka.prefix"
+            )
+        if first > wanted or (
+            (consumer.highwater(message.tp) or wanted) < wanted and await self._ends_before(message, wanted)
+        ):
+            log.error("%s[%d] has lost records; going on from offset %d", message.topic, number, first)
+            await publisher.idle()
+            shard.resume_at(first, message.topic)
+        await consumer.seek_wait({message.tp: shard.state.offset})
+        self._sought[number] = monotonic()
+
+    async def _ends_before(self, message: Any, offset: int) -> bool:
+        return bool((await self.app.consumer.highwaters(message.tp))[message.tp] < offset)
+
+    async def _save(self, number: int, state: Snapshot) -> None:
+        """A failure loses nothing: the last snapshot stands, and the feed has all that came after it."""
+        key, value = b"%d" % number, zlib.compress(pack(state), 1)
+        self.table.data[key] = value
+        try:
+            await asyncio.wait_for(asyncio.shield(self.table.send_changelog(number, key, value)), _SAVE_PATIENCE_S)
+            self._save_trouble = None
+        except Exception as error:
+            self._save_trouble = f"state cannot be saved to {self.topics.state}: {type(error).__name__}"
+            log.error("%s; trying again", self._save_trouble)
+
+    async def _save_all(self) -> None:
+        if self.publishers and not self._error:
+            saves = asyncio.gather(*(publisher.save() for publisher in self.publishers.values()))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(saves, _SAVE_PATIENCE_S)
+
+    async def _on_revoked(self, app: Any, revoked: Any, **_: Any) -> None:
+        self._recovered, self._heard = False, monotonic()
+        await self._save_all()
+
+    async def _on_assigned(self, app: Any, assigned: Any, **_: Any) -> None:
+        self.numbers = frozenset(tp.partition for tp in assigned if tp.topic == self.topics.feed)
+        self.assignment = object()
+        self._checked, self._sought, self._heard = set(), {}, monotonic()
+        self._keep(self.numbers)
+        log.info("this worker has partitions %s of %d", sorted(self.numbers), self.settings.partitions)
+
+    async def _on_recovered(self) -> None:
+        self._recovered, self._heard = True, monotonic()
+
+    def _keep(self, numbers: frozenset[int]) -> None:
+        for number in self.publishers.keys() - numbers:
+            self.publishers.pop(number).close()
+
+
+def _app(connection: Connection, group: str, client: str, folder: Path) -> Any:
+    settings = connection.settings
+    credentials: Any = connection.tls and faust.SSLCredentials(connection.tls)
+    if sasl := settings.sasl:
+        login: dict[str, Any] = {"username": sasl.username, "password": sasl.password.reveal()}
+        credentials = faust.SASLCredentials(**login, mechanism=sasl.mechanism, ssl_context=connection.tls)
+    return faust.App(
+        group,
+        loop=asyncio.get_running_loop(),
+        broker=[f"kafka://{server}" for server in connection.servers],
+        broker_credentials=credentials,
+        broker_client_id=client,
+        broker_session_timeout=settings.session_timeout,
+        broker_heartbeat_interval=min(0.5, settings.session_timeout / 4),
+        broker_rebalance_timeout=settings.session_timeout + 10,
+        broker_request_timeout=settings.session_timeout + 20,
+        consumer_max_fetch_size=1 << 20,
+        datadir=folder / "faust",
+        producer_acks=-1,
+        producer_max_request_size=MAX_RECORD_BYTES,
+        producer_request_timeout=10,
+        store="memory://",
+        stream_buffer_maxsize=64,
+        stream_recovery_delay=0.0,
+        stream_wait_empty=False,
+        table_standby_replicas=0,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+    )
