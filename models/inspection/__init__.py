@@ -1,0 +1,68 @@
+"""When to inspect: tube bundles, damage factors, schedules, risk matrices and the value of monitoring."""
+
+from .bundles import (
+    added_uncertainty,
+    eta_from_mttf,
+    extended_age,
+    life_extension_factor,
+    life_from_wall_loss,
+    trusted_share,
+)
+from .damage import (
+    MECHANISMS,
+    SEVERITY,
+    YEAR,
+    Cracking,
+    Damage,
+    Thinning,
+    chloride_severity,
+    combine_inspections,
+    generic_frequencies,
+    management_factor,
+    remaining_life,
+    thinning_base_factor,
+    total_damage_factor,
+    wall_loss_fraction,
+)
+from .economics import Appraisal, Cost, Failure, Installation, Method, appraise, present_value, real_rate, sensitivity
+from .matrices import LEVELS, MATRICES, Matrix
+from .wearout import Deferral, Wearout, inspect_or_replace, inspection_ages
+
+__all__ = [
+    "LEVELS",
+    "MATRICES",
+    "MECHANISMS",
+    "SEVERITY",
+    "YEAR",
+    "Appraisal",
+    "Cost",
+    "Cracking",
+    "Damage",
+    "Deferral",
+    "Failure",
+    "Installation",
+    "Matrix",
+    "Method",
+    "Thinning",
+    "Wearout",
+    "added_uncertainty",
+    "appraise",
+    "chloride_severity",
+    "combine_inspections",
+    "eta_from_mttf",
+    "extended_age",
+    "generic_frequencies",
+    "inspect_or_replace",
+    "inspection_ages",
+    "life_extension_factor",
+    "life_from_wall_loss",
+    "management_factor",
+    "present_value",
+    "real_rate",
+    "remaining_life",
+    "sensitivity",
+    "thinning_base_factor",
+    "total_damage_factor",
+    "trusted_share",
+    "wall_loss_fraction",
+]

@@ -13,6 +13,7 @@ from .exchanger import Exchanger
 from .fields import EXCHANGER_FIELDS, FIELDS
 from .inputs import Derived, Input, in_unit
 from .life import Life, Model
+from .risk import FIELDS as RISK_FIELDS
 from .risk import AssetRiskKeys
 from .section import PlantKeyError
 from .units import Limit, compatible, conversion
@@ -100,6 +101,8 @@ class Asset(AssetRiskKeys):
             sources = self.exchanger.signals(self.inputs) if self.exchanger else ()
         else:
             sources = tuple(model.covariates) if model else ()
+            if FIELDS.get(signal) in RISK_FIELDS:
+                sources += tuple(each.signal for each in self.conditions.values() if each.signal)
         return {root for source in sources for root in self.roots(source, model, visited | {signal})}
 
     def check(self, model: Model | None) -> None:
@@ -140,15 +143,17 @@ class Asset(AssetRiskKeys):
         if name in EXCHANGER_FIELDS and not self.exchanger:
             raise ValueError(f"{name!r} would always be null; add an 'exchanger' section")
         if not own and not self.computes(name):
-            raise ValueError(f"{name!r} would always be null; add the 'life' and 'consequence' that it comes from")
+            raise ValueError(f"{name!r} would always be null; add the life or risk keys that it comes from")
 
     def computes(self, field: str) -> bool:
         """Whether the asset has the sections that a result field comes from."""
+        if (known := self.computes_risk(field)) is not None:
+            return known
         if field == "age_h":
             return bool(self.life or self.in_service)
         if field in ("hazard_per_h", "pof", "pof_age_only", "pof_horizon"):
             return bool(self.life)
-        return bool(self.consequence) if field.startswith("risk") else True
+        return True
 
     def _check_derived(self, name: str, chain: tuple[str, ...]) -> None:
         if name in chain:

@@ -12,7 +12,6 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from .access import Access
 from .asset import Asset, nearest
 from .deliveries import Deliveries
-from .fields import FIELDS
 from .kafka import Kafka
 from .life import Model
 from .refit import Refit
@@ -30,16 +29,6 @@ class Route(NamedTuple):
     input: str
     low: float
     high: float
-
-
-class _Units(dict[str, str | None]):
-    """The units of an asset's signals, without a copy of the result fields for each asset."""
-
-    def __missing__(self, name: str) -> str | None:
-        return FIELDS[name].unit
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in FIELDS
 
 
 def _merged(base: Any, over: Any) -> Any:
@@ -137,8 +126,7 @@ class Plant(PlantRiskKeys):
                     mend = nearest(asset.life.model, self.models)
                     raise PlantKeyError(("life", "model"), f"there is no model {asset.life.model!r}; {mend}")
                 asset.check(self.model_of(asset))
-                units = _Units({name: asset.unit(name) for name in (*asset.inputs, *asset.derived)})
-                asset.check_risk(units, self, folder)
+                asset.check_risk(self, folder)
             except PlantKeyError as error:
                 raise PlantKeyError(("assets", asset_id, *error.path), str(error)) from None
         return self

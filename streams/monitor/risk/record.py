@@ -1,0 +1,97 @@
+"""What the inspections and repairs of one life add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from hazardline.models.inspection import YEAR, life_from_wall_loss
+
+from ...plant import Asset, Plant
+from ...plant.risk.values import timestamp
+from .state import Work
+
+
+class Wall(NamedTuple):
+    time: float
+    thickness: float
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """Grades are strings such as "AB"."""
+
+    cracking_since: float
+    grades: str = ""
+    thinning_grades: str = ""
+    cracking_grades: str = ""
+    undetected: float = 1.0  # the share of defects that every inspection so far would have missed
+    bundle_life: float | None = None  # the age at failure that the last wall reading predicts
+    walls: tuple[Wall, ...] = ()  # the wall when new or repaired, and each reading since
+    corrosion_rate: float = 0.0  # as measured
+    flags: frozenset[str] = frozenset()
+
+    def after(self, work: Work, asset: Asset) -> "Record":
+        """The record with one more piece of work."""
+        if work.kind == "inspection":
+            return self._inspected(work, asset)
+        details = work.details
+        walls = (Wall(work.time, float(details["thickness_m"])),) if "thickness_m" in details else self.walls
+        mended = {"cracks-found"} if details.get("mechanism") == "cracking" else set()
+        return replace(self, walls=walls, flags=self.flags - mended)
+
+    def _inspected(self, work: Work, asset: Asset) -> "Record":
+        details, plan = work.details, asset.plan
+        grade = str(details.get("effectiveness", plan.effectiveness) or "")
+        detection = details.get("detection_probability", plan.detection_probability)
+        found = bool(details.get("cracks_found"))
+        flags = self.flags | {"cracks-found"} if found else self.flags
+        if not grade if asset.bundle or asset.annual else detection is None and grade != "E":
+            flags |= {"ungraded-inspection"}
+        if grade == "E":
+            return replace(self, flags=flags)
+        cracking = grade if details.get("mechanism") != "thinning" else ""
+        return replace(
+            self,
+            grades=self.grades + grade,
+            thinning_grades=self.thinning_grades + (grade if details.get("mechanism") != "cracking" else ""),
+            cracking_grades=self.cracking_grades + cracking,
+            cracking_since=work.time if cracking else self.cracking_since,
+            undetected=1.0 if found else self.undetected * (1 - float(detection or 0.0)),
+            flags=flags,
+        )._measured(work, asset)
+
+    def _measured(self, work: Work, asset: Asset) -> "Record":
+        record, thickness, loss = self, work.details.get("thickness_m"), work.details.get("wall_loss")
+        if thickness is None and loss is None:
+            return record
+        if asset.damage and asset.damage.thinning:
+            wall = Wall(work.time, float(thickness or (1 - float(loss or 0)) * asset.damage.thinning.thickness))
+            # The long-term and the short-term rate. Over less than a year, the gauge's error would swamp either.
+            earlier = [each for each in self.walls if wall.time - each.time >= YEAR]
+            rates = [(each.thickness - wall.thickness) / (wall.time - each.time) for each in earlier[:1] + earlier[-1:]]
+            record = replace(self, walls=(*self.walls, wall), corrosion_rate=max(rates, default=self.corrosion_rate))
+        if bundle := asset.bundle:
+            if thickness and bundle.thickness:
+                loss = max(1 - float(thickness) / bundle.thickness, 0.0)
+            if loss is None:
+                return replace(record, flags=record.flags | {"unused-thickness"})
+            if float(loss) > 0 and work.age_s > 0:
+                return replace(record, bundle_life=life_from_wall_loss(float(loss), work.age_s, bundle.remaining_wall))
+        return record
+
+
+def record_of(plant: Plant, asset: Asset, began: float, until: float, events: Sequence[Work]) -> tuple[Record, float]:
+    """The record of the life that `began`, from its events and the plant file, and the time until which it holds."""
+    work = list(events)
+    for inspection in asset.inspections:
+        time = timestamp(inspection.date, plant.zone)
+        if not any(each.kind == "inspection" and each.time == time for each in events):  # the same one, sent too
+            work.append(Work(time, time - began, "inspection", inspection.details()))
+    thinning = asset.damage and asset.damage.thinning
+    record = Record(began, walls=(Wall(began, thinning.thickness),) if thinning else ())
+    for each in sorted(work, key=lambda each: each.time):
+        if each.time > until:
+            return record, each.time
+        if each.time >= began:
+            record = record.after(each, asset)
+    return record, float("inf")
