@@ -3,7 +3,7 @@ monitor: the exchangers here are rated by effectiveness and NTU, where the monit
 """
 
 from dataclasses import dataclass
-from math import exp, log, pi, sin, sqrt
+from math import exp, log, pi, sin, sqrt, tanh
 from random import Random
 from typing import ClassVar
 
@@ -11,6 +11,9 @@ from ...monitor.records import EventKind
 from .runs import DAY, HOUR, Calendar, Run
 
 Readings = dict[str, float]
+State = tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...]]
+"""An exchanger's temperatures (hot in, out, cold in, out), flows (hot, cold, hot out) and pressures (likewise)."""
+
 AMBIENT = 22.0  # degC
 
 
@@ -92,40 +95,57 @@ class Cooler(Unit):
     cold: Stream
     area: float  # m2
     u_clean: float  # W/(m2 K)
-    FOULING_LIMIT: ClassVar = 1.9e-3  # m2 K/W, approached as Kern and Seaton (1959) describe
+    FOULING_LIMIT: ClassVar = 1.9e-3  # m2 K/W, which the deposit approaches exponentially
     FOULING_TIME: ClassVar = 45 * DAY
     FAULT_LASTS: ClassVar = 3 * DAY
+    LEAK: ClassVar = 0.08  # of the hot stream, which passes into the water at the hot end
+    BUNDLE_LASTS: ClassVar = 3650 * DAY
 
     def events(self, run: Run) -> list[tuple[float, EventKind]]:
-        return [(run.restart, "cleaning")]
+        if run.start // self.BUNDLE_LASTS != run.restart // self.BUNDLE_LASTS:
+            return [(run.restart, "replacement")]
+        kinds: list[EventKind] = ["repair", "cleaning"] if run.fault == "tube-leak" else ["cleaning"]
+        return [(run.restart, kind) for kind in kinds]
 
     def read(self, time: float, run: Run, noise: Random) -> Readings:
-        faulty = run.stop - self.FAULT_LASTS <= time < run.stop
-        true = self._state(time, run) if time < run.stop else (AMBIENT,) * 4 + (0.0,) * 6
-        tags = [
-            f"{kind}I-{self.loop}{n}" for kind, count in (("T", 4), ("F", 2), ("P", 4)) for n in range(1, count + 1)
-        ]
-        errors = (0.08,) * 4 + tuple(0.004 * flow for flow in true[4:6]) + (0.003,) * 4
-        values = {tag: noise.gauss(value, error) for tag, value, error in zip(tags, true, errors, strict=True)}
-        if faulty and run.fault == "frozen-sensor":
-            values[tags[1]] = self._state(run.stop - self.FAULT_LASTS, run)[1]
+        if time >= run.stop:
+            return self._measured(((AMBIENT,) * 4, (0.0,) * 3, (0.0,) * 4), noise)
+        onset = run.stop - self.FAULT_LASTS
+        fault = run.fault if time >= onset else None
+        values = self._measured(self._state(time, run, self.LEAK if fault == "tube-leak" else 0.0), noise)
+        if fault == "frozen-sensor":
+            values[f"TI-{self.loop}2"] = self._state(onset, run, 0.0)[0][1]
         return values
 
-    def _state(self, time: float, run: Run) -> tuple[float, ...]:
-        """Hot in and out, cold in and out; both flows; the pressures, in the order of the temperatures."""
+    def _measured(self, state: State, noise: Random) -> Readings:
+        temperatures, flows, pressures = state
+        return {
+            **{f"TI-{self.loop}{n}": noise.gauss(true, 0.08) for n, true in enumerate(temperatures, 1)},
+            **{f"FI-{self.loop}{n}": noise.gauss(true, 0.004 * true) for n, true in enumerate(flows, 1)},
+            **{f"PI-{self.loop}{n}": noise.gauss(true, 0.003) for n, true in enumerate(pressures, 1)},
+        }
+
+    def _state(self, time: float, run: Run, leaking: float) -> State:
         hot, cold = self.hot, self.cold
-        hot_load, cold_load = 1 + 0.15 * _swing(time, self.loop), 1 + 0.06 * _swing(time, self.loop + 1)
+        hot_flow = hot.flow * (1 + 0.15 * _swing(time, self.loop))
+        hot_load, cold_load = hot_flow * (1 - leaking) / hot.flow, 1 + 0.06 * _swing(time, self.loop + 1)
         hot_in, cold_in = hot.inlet + 2 * _swing(time, 3.0), cold.inlet + 1.5 * sin(2 * pi * (time / DAY - 0.4))
-        deposit = 1 - exp(-(time - run.start) / self.FOULING_TIME) if run.fault == "fouling" else 0.0
+        deposit = (1 - exp(-(time - run.start) / self.FOULING_TIME)) * (1.0 if run.fault == "fouling" else 0.05)
         resistance = (hot_load**-0.6 + cold_load**-0.8) / (2 * self.u_clean) + self.FOULING_LIMIT * deposit
+
         hot_rate, cold_rate = hot.flow * hot_load * hot.cp, cold.flow * cold_load * cold.cp
-        least, ratio = min(hot_rate, cold_rate), min(hot_rate / cold_rate, cold_rate / hot_rate)
-        root = sqrt(1 + ratio**2)
-        decay = exp(-self.area / resistance / least * root)
-        duty = 2 / (1 + ratio + root * (1 + decay) / (1 - decay)) * least * (hot_in - cold_in)
+        least, most = sorted((hot_rate, cold_rate))
+        duty = _effectiveness(self.area / resistance / least, least / most) * least * (hot_in - cold_in)
+        leak_rate = hot_flow * leaking * hot.cp
+        cold_out = cold_in + (duty + leak_rate * (hot_in - cold_in)) / (cold_rate + leak_rate)
         hot_drop, cold_drop = hot.drop * hot_load**1.8, cold.drop * cold_load**1.8 * (1 + 0.4 * deposit)
         return (
-            *(hot_in, hot_in - duty / hot_rate, cold_in, cold_in + duty / cold_rate),
-            *(hot.flow * hot_load, cold.flow * cold_load),
-            *(hot.pressure, hot.pressure - hot_drop, cold.pressure, cold.pressure - cold_drop),
+            (hot_in, hot_in - duty / hot_rate, cold_in, cold_out),
+            (hot_flow, cold.flow * cold_load, hot.flow * hot_load),
+            (hot.pressure, hot.pressure - hot_drop, cold.pressure, cold.pressure - cold_drop),
         )
+
+
+def _effectiveness(ntu: float, ratio: float) -> float:
+    root = sqrt(1 + ratio**2)
+    return 2 / (1 + ratio + root / tanh(ntu * root / 2))

@@ -6,6 +6,7 @@ simulated: true
 # The demo's clock runs an hour a second, so these waits are a few real seconds.
 project_every: 1 h
 delayed_after: 6 h
+storage: {keep_results: 7 day, downsample_to: 2 h, keep_downsampled: 90 day, keep_input: 1 day, min_free: 20 MB}
 
 models:
   converter-cooling:
@@ -47,15 +48,14 @@ templates:
   cooler:
     running: {signal: hot_flow, above: 0.5 kg/s}
     life: {model: bundle, horizon: 1 year}
-    alarms:
-      fouled:
-        signal: cleanliness
-        below: 0.7
-        deadband: 0.03
-        on_delay: 1 h
-        priority: low
-        cause: Deposits in the tubes
-        action: Plan a cleaning
+    exchanger:
+      arrangement: shell-and-tube
+      area: 50 m^2
+      u_clean: 450 W/(m^2*K)
+      hot: {cp: 2.09 kJ/(kg*K), design_flow: 10 kg/s, design_pressure_drop: 0.45 bar}
+      cold: {cp: 4.18 kJ/(kg*K), design_flow: 14 kg/s, design_pressure_drop: 0.6 bar}
+      energy_price: 0.05 per kWh
+      cleaning_cost: 6000
 
 assets:
   hp-cooling:
@@ -90,7 +90,7 @@ assets:
 
   E-101:
     template: cooler
-    description: Oil cooler
+    description: Oil cooler A
     in_service: 2017-05-01
     inputs:
       hot_in: {tag: TI-101, unit: degC, stale_after: 2 h}
@@ -99,17 +99,29 @@ assets:
       cold_out: {tag: TI-104, unit: degC, stale_after: 2 h}
       hot_flow: {tag: FI-101, unit: kg/s, stale_after: 2 h}
       cold_flow: {tag: FI-102, unit: kg/s, stale_after: 2 h}
+      hot_flow_out: {tag: FI-103, unit: kg/s, stale_after: 2 h}
       hot_pressure_in: {tag: PI-101, unit: barg, stale_after: 2 h}
       hot_pressure_out: {tag: PI-102, unit: barg, stale_after: 2 h}
       cold_pressure_in: {tag: PI-103, unit: barg, stale_after: 2 h}
       cold_pressure_out: {tag: PI-104, unit: barg, stale_after: 2 h}
-    exchanger:
-      arrangement: shell-and-tube
-      shells: 1
-      area: 50 m^2
-      u_clean: 450 W/(m^2*K)
-      hot: {cp: 2.09 kJ/(kg*K)}
-      cold: {cp: 4.18 kJ/(kg*K)}
+    consequence: {cost: 180000}
+
+  E-102:
+    template: cooler
+    description: Oil cooler B
+    in_service: 2012-10-01
+    inputs:
+      hot_in: {tag: TI-111, unit: degC, stale_after: 2 h}
+      hot_out: {tag: TI-112, unit: degC, stale_after: 2 h}
+      cold_in: {tag: TI-113, unit: degC, stale_after: 2 h}
+      cold_out: {tag: TI-114, unit: degC, stale_after: 2 h}
+      hot_flow: {tag: FI-111, unit: kg/s, stale_after: 2 h}
+      cold_flow: {tag: FI-112, unit: kg/s, stale_after: 2 h}
+      hot_flow_out: {tag: FI-113, unit: kg/s, stale_after: 2 h}
+      hot_pressure_in: {tag: PI-111, unit: barg, stale_after: 2 h}
+      hot_pressure_out: {tag: PI-112, unit: barg, stale_after: 2 h}
+      cold_pressure_in: {tag: PI-113, unit: barg, stale_after: 2 h}
+      cold_pressure_out: {tag: PI-114, unit: barg, stale_after: 2 h}
     consequence: {cost: 180000}
 
   E-201:
@@ -123,17 +135,15 @@ assets:
       cold_out: {tag: TI-204, unit: degC, stale_after: 2 h}
       hot_flow: {tag: FI-201, unit: kg/s, stale_after: 2 h}
       cold_flow: {tag: FI-202, unit: kg/s, stale_after: 2 h}
+      hot_flow_out: {tag: FI-203, unit: kg/s, stale_after: 2 h}
       hot_pressure_in: {tag: PI-201, unit: barg, stale_after: 2 h}
       hot_pressure_out: {tag: PI-202, unit: barg, stale_after: 2 h}
       cold_pressure_in: {tag: PI-203, unit: barg, stale_after: 2 h}
       cold_pressure_out: {tag: PI-204, unit: barg, stale_after: 2 h}
     exchanger:
-      arrangement: shell-and-tube
-      shells: 1
       area: 60 m^2
       u_clean: 420 W/(m^2*K)
-      hot: {cp: 2.567 kJ/(kg*K)}
-      cold: {cp: 4.18 kJ/(kg*K)}
+      hot: {cp: 2.567 kJ/(kg*K), design_flow: 6 kg/s, design_pressure_drop: 1.4 bar}
     consequence: {cost: 900000}
 
   P-301:

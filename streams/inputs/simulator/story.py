@@ -19,7 +19,8 @@ _WATER = Stream(inlet=25, flow=14, cp=4180, pressure=4, drop=0.6)
 UNITS: dict[str, Unit] = {
     "hp-cooling": CoolingSystem(32, Calendar(((31, "leak"), (24, "leak"), (36, None), (39, "leak")), 96, 28)),
     "E-101": Cooler(10, Calendar(((38, "fouling"), (44, "fouling")), 12, 290), _OIL, _WATER, 50, 450),
-    "E-201": Cooler(20, Calendar(((22, "frozen-sensor"), (30, "fouling")), 12, 170), _METHANE, _WATER, 60, 420),
+    "E-102": Cooler(11, Calendar(((17, "tube-leak"), (40, "fouling")), 24, 120), _OIL, _WATER, 50, 450),
+    "E-201": Cooler(20, Calendar(((22, "frozen-sensor"), (30, "fouling")), 12, 160), _METHANE, _WATER, 60, 420),
     "P-301": Bearing(30, Calendar(((26, "spall"), (19, "spall"), (33, "spall"), (23, None)), 18, 110)),
     "P-302": Bearing(31, Calendar(((29, "spall"), (35, None), (17, "spall"), (27, "spall")), 18, 330)),
     "K-401": Bearing(40, Calendar(((34, "spall"), (22, "spall"), (30, None)), 18, 560)),
