@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -12,6 +13,10 @@ from hazardline.models.errors import InputError
 
 if TYPE_CHECKING:
     from ..tables import FileOptions
+
+PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
+ReadingFiles = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings, long or wide, in any order.")]
+EventFiles = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Maintenance events: asset,time,event.")]
 
 _Flag = tuple[Any, str | None, str]  # its type, what stands for its value in the help, and the help
 
@@ -46,7 +51,7 @@ def reads_readings(command: Callable[..., None]) -> Callable[..., None]:
 def warn(notes: Iterable[str]) -> None:
     """Tell the user what a reader assumed or passed over."""
     for note in notes:
-        print(f"warning: {note}", file=sys.stderr)
+        print("warning:", "".join(letter if letter.isprintable() else " " for letter in note), file=sys.stderr)
 
 
 def _with_flags(command: Callable[..., None], flags: dict[str, _Flag]) -> Callable[..., None]:

@@ -1,5 +1,69 @@
 """`replay`."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
+from .terminal import figure, progress_bar, show, show_table
+
+if TYPE_CHECKING:
+    from ..engines.replay_files import Summary
+    from ..tables import FileOptions
+
 app = typer.Typer()
+
+_SHOWN = ("age_h", "pof", "pof_age_only", "risk", "ua_w_k", "cleanliness")
+_MOST_ASSETS = 20
+
+
+@app.command()
+@reads_readings
+def replay(
+    plant_file: PlantFile,
+    files: ReadingFiles,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results and the report.")],
+    events: EventFiles = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Run history through the monitor, and write results and a report."""
+    from ..engines.replay_files import OUTPUTS, replay_to_folder, write_rejected
+    from ..inputs.files import read_recording
+    from ..plant import load_plant
+
+    plant, sources = load_plant(plant_file), [*files, *(events or ())]
+    for source in sources:
+        if source.resolve() in [(out / name).resolve() for name in OUTPUTS]:
+            raise InputError(f"{source} would be overwritten by the replay's output; give another --out")
+    if out.is_file():
+        raise InputError(f"--out {out} is a file; give a folder")
+    with progress_bar("Reading") as progress:
+        recording = read_recording(plant, files, events or (), options, progress)
+    out.mkdir(parents=True, exist_ok=True)
+    if recording.rejected and not recording.rows:
+        write_rejected(recording, out)
+    recording.require_data(plant)
+    with progress_bar("Replaying") as progress:
+        summary = replay_to_folder(plant, recording, out, [source.name for source in sources], progress)
+    warn(summary.warnings)
+    _show_summary(summary)
+    show(f"\nWrote {', '.join(OUTPUTS[:-1])} and {out / OUTPUTS[-1]}")
+
+
+def _show_summary(summary: "Summary") -> None:
+    digest = summary.digest
+    if digest.first:
+        show(f"Replayed {digest.first} to {digest.last}")
+    show(", ".join(f"{label}: {count:,}" for label, count in summary.counts.items()).capitalize() + "\n")
+    rows = [["asset", "status", *_SHOWN, "diagnosis", "active alarms"]]
+    for name, asset in digest.by_urgency()[:_MOST_ASSETS]:
+        latest, alarms = asset.latest or {}, ", ".join(alarm.alarm for alarm in asset.active)
+        numbers = [figure(latest.get(field)) for field in _SHOWN]
+        rows.append([name, latest.get("status", "no readings"), *numbers, latest.get("diagnosis") or "", alarms])
+    show_table(rows)
+    if len(digest.assets) > _MOST_ASSETS:
+        show(f"and {len(digest.assets) - _MOST_ASSETS:,} less urgent assets")

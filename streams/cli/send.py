@@ -1,5 +1,71 @@
 """`send`."""
 
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
+from .terminal import progress_bar, show
+
+if TYPE_CHECKING:
+    from ..batch import Row
+    from ..monitor.records import Command
+    from ..plant import Plant
+    from ..tables import FileOptions
+
 app = typer.Typer()
+
+To = Annotated[str, typer.Option(metavar="URL", help="http://HOST:PORT, https://HOST:PORT or kafka://HOST:PORT.")]
+Token = Annotated[str | None, typer.Option(envvar="HAZARDLINE_TOKEN", help="For HTTP, if the service has tokens.")]
+
+
+@app.command()
+@reads_readings
+def send(
+    plant_file: PlantFile,
+    files: ReadingFiles,
+    to: To,
+    events: EventFiles = None,
+    token: Token = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Feed files to a running service, oldest first."""
+    from ..inputs.files import read_recording
+    from ..plant import load_plant
+
+    _scheme(to)
+    plant = load_plant(plant_file)
+    with progress_bar("Reading") as progress:
+        recording = read_recording(plant, files, events or (), options, progress)
+    recording.require_data(plant)
+    warn(recording.warnings(plant))
+    with progress_bar("Sending") as progress:
+        transmit(plant, to, token, recording.rows.watched(progress), recording.commands)
+    show(f"Sent to {to}. Readings: {recording.readings.total():,}, events: {len(recording.commands):,}")
+
+
+def transmit(
+    plant: "Plant", to: str, token: str | None, rows: Iterable["Row"], commands: Iterable["Command"] = ()
+) -> None:
+    """Send sorted rows and events, and return once the service or the brokers have them all."""
+    from ..inputs.sending import packed, post_messages
+
+    if _scheme(to) == "kafka":
+        from ..engines.kafka.client import send_messages
+
+        send_messages(plant, to, packed(rows, commands))
+    elif (receipt := post_messages(to, token, packed(rows, commands))).rejected:
+        warn([f"the service rejected {receipt.rejected:,}. The first reason is: {receipt.first_reason}"])
+
+
+def _scheme(to: str) -> str:
+    scheme, _, rest = to.partition("://")
+    if scheme not in ("http", "https", "kafka") or not rest:
+        raise InputError(
+            f"--to {to!r} is not an address; write it like http://127.0.0.1:8080 or kafka://127.0.0.1:9092"
+        )
+    return scheme

@@ -13,12 +13,21 @@ _VALUES_AT_A_TIME = 5000
 
 
 def replay(plant: Plant, rows: Iterable[Row], commands: Iterable[Command] = ()) -> Iterator[Output]:
-    """Run `rows`, which are sorted by time. Outputs follow each other in time; the last has the open stretches.
+    """Run `rows`, which are sorted by time. Outputs follow each other in time; the last has the open stretches."""
+    return replay_on(new_fleet(plant), rows, commands)
+
+
+def new_fleet(plant: Plant) -> Fleet:
+    """A fleet for `replay_on`. It needs no stored history."""
+    return Fleet(plant, history=lambda asset: ())
+
+
+def replay_on(fleet: Fleet, rows: Iterable[Row], commands: Iterable[Command]) -> Iterator[Output]:
+    """As `replay`, for a caller that wants the fleet's statuses at the end.
 
     Each record arrives at its own time. Voids and model changes, which have none, come first. So nothing is ever
     restated, and memory does not grow with the length of the history.
     """
-    fleet = Fleet(plant, history=lambda asset: ())
     events: list[Event] = []
     for command in commands:
         if isinstance(command, Event):
@@ -27,7 +36,7 @@ def replay(plant: Plant, rows: Iterable[Row], commands: Iterable[Command] = ()) 
             fleet.command(EARLIEST, command)
     events.sort(key=lambda event: event.time)
     events.reverse()
-    last, waiting, patience = -inf, 0, max(_VALUES_AT_A_TIME, 2 * len(plant.routes))
+    last, waiting, patience = -inf, 0, max(_VALUES_AT_A_TIME, 2 * len(fleet.plant.routes))
     for time, values in rows:
         if time != last:
             if waiting >= patience:

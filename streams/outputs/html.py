@@ -58,7 +58,7 @@ def figure(number: float | None, digits: int = 4) -> str:
 
 
 def page(title: str, template: str, **context: object) -> str:
-    """A whole page whose body is the Jinja `template`. Text is escaped. It can use `chart(spec)` and `number | figure`."""
+    """A page whose body is the Jinja `template`, with text escaped. It can use `chart(spec)` and `n | figure`."""
     jinja = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     jinja.filters["figure"] = figure
     body = jinja.from_string(template).render(title=title, chart=chart, **context)

@@ -1,7 +1,7 @@
 """CSV that we write. Text in it stays text: no cell can become a spreadsheet formula."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,7 @@ import msgspec
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20]")
 _AFTER_SEPARATOR = re.compile(r"([;\t]\s*)(?=[-+=@])")  # some spreadsheets cut cells at these, whatever the quotes
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_PLAIN_TEXT = bytes(set(range(32, 127)) - set(b'\\,;[]"'))
-_UNSAFE_START = re.compile(rb'"[-+=@ ]')
+_NOT_PLAIN = re.compile(rb"^[-+=@ ]|[,;\x80-\xff]")
 _encode = msgspec.json.Encoder().encode
 
 
@@ -30,21 +29,19 @@ def csv_cell(value: object) -> str:
 def csv_lines(rows: Sequence[Sequence[Any]]) -> bytes:
     """Rows as lines of UTF-8.
 
-    A row of JSON is a row of CSV but for its brackets, quotes and nulls, and is far quicker to make. That way is
-    taken wherever all the text is harmless.
+    JSON is far quicker to make than CSV, and a row of it differs only in its brackets, quotes and nulls.
     """
     try:
         encoded = _encode(rows)
     except (TypeError, UnicodeError):  # a NumPy number, say
         encoded = b""
-    texts = b'"' + b'"'.join(encoded.split(b'"')[1::2])
-    harmless = (
-        not texts.translate(None, _PLAIN_TEXT + b'"') and b"null" not in texts and not _UNSAFE_START.search(texts)
-    )
-    if harmless and encoded.count(b"[") == len(rows) + 1 > 1 and b"{" not in encoded:
-        return encoded.replace(b"],[", b"\n").replace(b"null", b"").translate(None, b'[]"') + b"\n"
-    if len(rows) > 8:
-        return b"".join(csv_lines(part) for part in _parts(rows, len(rows) // 8))
+    pieces = encoded.split(b'"')  # if nothing is escaped, every other piece is a text
+    frame, texts = b'"'.join(pieces[::2]), pieces[1::2]
+    if b"\\" not in encoded and b"{" not in frame and frame.count(b"[") == len(rows) + 1 > 1:
+        changed = {text: csv_cell(text.decode()).encode() for text in filter(_NOT_PLAIN.search, set(texts))}
+        pieces[::2] = frame.replace(b"],[", b"\n").translate(None, b"[]").replace(b"null", b"").split(b'"')
+        pieces[1::2] = map(changed.get, texts, texts)
+        return b"".join(pieces) + b"\n"
     return "".join(",".join(map(csv_cell, row)) + "\n" for row in rows).encode(errors="replace")
 
 
@@ -57,11 +54,6 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
     """Write a table of any length. A key that a row lacks is an empty cell."""
     with path.open("wb") as file:
         file.write(csv_lines([list(columns)]))
-        for part in _parts(([row.get(name) for name in columns] for row in rows), 2000):
+        cells = ([row.get(name) for name in columns] for row in rows)
+        while part := list(islice(cells, 2000)):
             file.write(csv_lines(part))
-
-
-def _parts(rows: Iterable[Sequence[Any]], size: int) -> Iterator[list[Sequence[Any]]]:
-    rest = iter(rows)
-    while part := list(islice(rest, size)):
-        yield part

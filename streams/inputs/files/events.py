@@ -1,7 +1,8 @@
 """Maintenance events from a table: `asset,time,event`, and optionally `id`, `by`, `note` and an event's details."""
 
 from ...batch import Batch, Rejected
-from ...plant import Plant, risk
+from ...plant import Plant
+from ...plant.risk import EVENT_DETAILS
 from ...plant.times import iso
 from ...tables import Cell, Table, plain, text_of
 from ...tables.numbers import is_number
@@ -18,7 +19,7 @@ _TEXTS = {"id": ("id", "event id"), "by": ("by",), "note": ("note", "notes", "co
 def read_events(plant: Plant, table: Table, among_readings: bool = False) -> Batch:
     """Every event of the table, or its rejection."""
     asset, kind = table.require(*ASSET_NAMES), table.require(*EVENT_NAMES)
-    details = {key for section in getattr(risk, "EVENT_DETAILS", {}).values() for key in section.model_fields}
+    details = {key for section in EVENT_DETAILS.values() for key in section.model_fields}
     spellings = _TEXTS | {key: (key,) for key in sorted(details)}
     columns = {key: column for key, names in spellings.items() if (column := table.find(*names)) is not None}
     assets = {plain(name): name for name in plant.assets}

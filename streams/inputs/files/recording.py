@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 
+from hazardline.models.errors import InputError
+
 from ...batch import Batch, Rejected, Row
 from ...monitor.records import Command
 from ...plant import Plant
@@ -13,6 +15,8 @@ from ...tables import FileOptions, Table, read_table
 from .events import ASSET_NAMES, EVENT_HEADINGS, read_events
 from .readings import READING_HEADINGS, Readings, long_columns
 from .sorting import Spool
+
+_MOST_MISSING = 30
 
 
 @dataclass
@@ -36,6 +40,23 @@ class Recording:
         self.rejected.add((0, rejected) for rejected in batch.rejected)
         self.rejected_by_code.update(rejected.code for rejected in batch.rejected)
 
+    def warnings(self, plant: Plant) -> list[str]:
+        """All that the user should know about how the files were read."""
+        found = [*self.notes, *self.missing(plant)]
+        if first := next(iter(self.rejected), None):
+            counts = ", ".join(f"{count:,} {code}" for code, count in self.rejected_by_code.most_common())
+            found.append(f"rejected: {counts}. The first is {first.origin}: {first.reason}")
+        if self.bad_words:
+            counts = ", ".join(f"{word!r} ({count:,})" for word, count in self.bad_words.most_common(5))
+            found.append(f"readings of bad quality: {self.bad_words.total():,}, marked {counts}")
+        return found
+
+    def require_data(self, plant: Plant) -> None:
+        """Raise `InputError` unless there is something to run."""
+        if not self.rows and not self.commands:
+            reasons = self.warnings(plant) if self.rejected or not self.sources else ["there are no rows of data"]
+            raise InputError("\n  ".join(["the files hold no readings that the plant file can use:", *reasons]))
+
     def missing(self, plant: Plant) -> list[str]:
         """A sentence for each tag that never appears, with the nearest heading or tag that does."""
         tags = [tag for tag in plant.routes if tag not in self.readings]
@@ -49,9 +70,6 @@ class Recording:
                 f"tag {tag!r} ({users}) " + ("has no readings" if tag in self.sources else f"never appears{mend}")
             )
         return sentences + [f"and {len(tags) - _MOST_MISSING} more tags never appear"] * (len(tags) > _MOST_MISSING)
-
-
-_MOST_MISSING = 30
 
 
 def read_recording(

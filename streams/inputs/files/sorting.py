@@ -1,7 +1,7 @@
 """Sorting more than fits in memory."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -38,6 +38,13 @@ class Spool(Generic[T]):
                 yield decode(item)
         except sqlite3.OperationalError as error:
             raise _no_room(error) from None
+
+    def watched(self, progress: Callable[[float], None]) -> Iterator[T]:
+        """The items, while `progress` is told the share that has been given."""
+        for done, item in enumerate(self):
+            if not done % 256:
+                progress(done / self._count)
+            yield item
 
     def __del__(self) -> None:
         self._db.close()

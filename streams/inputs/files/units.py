@@ -30,8 +30,8 @@ def known_unit(text: str | None) -> str | None:
 
 
 def check_unit(plant: Plant, table: Table, tag: str, written: str | None) -> None:
-    """Refuse a file that states another unit for `tag` than the plant file does."""
-    if not written or table.options.ignore_units:
+    """Refuse a file that states another unit for `tag` than the plant file does, unless told to ignore it."""
+    if not written:
         return
     for route in plant.routes[tag]:
         declared = plant.assets[route.asset].inputs[route.input].unit
@@ -44,6 +44,9 @@ def check_unit(plant: Plant, table: Table, tag: str, written: str | None) -> Non
         elif declared in (unit + "g", unit + "a"):
             table.note(f"{said}; check whether the pressure is gauge or absolute")
         elif not compatible(unit, declared) or not _same(*conversion(unit, declared)):
+            if table.options.ignore_units:
+                table.note(f"{said}; one of them is wrong")
+                continue
             raise table.error(
                 f"the file {said}; write 'unit: {unit}' there, or give --ignore-units if the file is wrong"
             )

@@ -1,0 +1,37 @@
+"""Progress bars and tables for people at a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. The bar shows only on a terminal, and goes when it is done."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def show(text: str = "") -> None:
+    """Print text that may come from a file: its control characters cannot act, and no locale can refuse it."""
+    text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the header. A column with nothing under its heading is left out."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    for row in zip(*padded, strict=True):
+        show("  ".join(row).rstrip())
+
+
+def figure(number: float | None) -> str:
+    """A number in four digits or so; nothing if it is unknown."""
+    return "" if number is None else f"{number:,.0f}" if 1000 <= abs(number) < 1e12 else f"{number:.4g}"

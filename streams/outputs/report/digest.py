@@ -1,0 +1,118 @@
+"""What is kept of a replay's output for the summary and the report. Its size does not depend on the replay's length."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import chain, groupby
+from operator import itemgetter
+
+import numpy as np
+
+from ...monitor.records import Alarm, LoggedEvent, Output, Result
+from ...plant import Plant
+from ...plant.times import seconds
+from .trend import Trend
+
+TRENDED = (
+    *("pof", "pof_age_only", "pof_horizon", "hazard_per_h", "risk", "risk_horizon"),
+    *("ua_w_k", "ua_trend_w_k", "duty_w", "effectiveness", "cleanliness", "fouling_m2k_w"),
+)
+_PRIORITIES = ("low", "medium", "high", "critical")
+_MOST_CHANGES = 500  # of alarms, for the journal
+_MOST_MARKS = 300  # for each asset
+_trended, _asset, _time = itemgetter(*TRENDED), itemgetter("asset"), itemgetter("time")
+
+
+@dataclass
+class AlarmTally:
+    first: Alarm
+    last_raised: str
+    raised: int = 0
+    active: bool = False
+
+
+@dataclass
+class AssetDigest:
+    trend: Trend
+    latest: Result | None = None
+    statuses: Counter[str] = field(default_factory=Counter)  # of its results
+    reasons: Counter[str | None] = field(default_factory=Counter)  # why exchanger fields were null
+    alarms: dict[str, AlarmTally] = field(default_factory=dict)
+    events: dict[str, LoggedEvent] = field(default_factory=dict)
+    marks: list[tuple[float, str]] = field(default_factory=list)  # when alarms were raised, and their priorities
+    waiting: list[Result] = field(default_factory=list)  # not yet in the trend
+
+    @property
+    def raised(self) -> int:
+        return sum(tally.raised for tally in self.alarms.values())
+
+    @property
+    def active(self) -> list[Alarm]:
+        return [tally.first for tally in self.alarms.values() if tally.active]
+
+    def flush(self) -> None:
+        if results := self.waiting:
+            self.statuses.update(map(itemgetter("status"), results))
+            self.reasons.update(map(itemgetter("exchanger_reason"), results))
+            values = np.fromiter(chain.from_iterable(map(_trended, results)), float).reshape(len(results), -1)
+            self.trend.add(np.fromiter(map(seconds, map(_time, results)), float), values)
+            self.waiting = []
+
+
+class Digest:
+    """Give it each output, oldest first, and then `finish` it."""
+
+    def __init__(self, plant: Plant) -> None:
+        points = min(1000, max(100, 40_000 // len(plant.assets)))
+        self._enough = max(10, 2000 // len(plant.assets))
+        self.assets = {name: AssetDigest(Trend(len(TRENDED), points)) for name in plant.assets}
+        self.first: str | None = None
+        self.last: str | None = None
+        self.results = self.changes = 0
+        self.journal: list[Alarm] = []
+
+    def add(self, output: Output) -> None:
+        """`output.results` are oldest first."""
+        if output.results:
+            self.first, self.last = self.first or output.results[0]["time"], output.results[-1]["time"]
+            self.results += len(output.results)
+        for name, results in groupby(sorted(output.results, key=_asset), _asset):
+            asset = self.assets[name]
+            asset.waiting += results
+            asset.latest = asset.waiting[-1]
+            if len(asset.waiting) >= self._enough:
+                asset.flush()
+        for entry in output.events:
+            self.assets[entry.event.asset].events[entry.event.id] = entry
+
+    def add_alarm(self, alarm: Alarm) -> None:
+        """Take alarm changes, oldest first."""
+        self.changes += 1
+        if len(self.journal) < _MOST_CHANGES:
+            self.journal.append(alarm)
+        asset = self.assets[alarm.asset]
+        if alarm.change == "raised":
+            tally = asset.alarms.setdefault(alarm.alarm, AlarmTally(alarm, alarm.time))
+            tally.raised, tally.last_raised = tally.raised + 1, alarm.time
+            mark, (began, ended) = (seconds(alarm.time), alarm.priority), self._span()
+            recent = (time for time, priority in reversed(asset.marks) if priority == alarm.priority)
+            if mark[0] - next(recent, -np.inf) >= (ended - began) / _MOST_MARKS:
+                asset.marks.append(mark)
+        if alarm.alarm in asset.alarms:
+            asset.alarms[alarm.alarm].active = alarm.active
+
+    def finish(self) -> None:
+        for asset in self.assets.values():
+            asset.flush()
+
+    def by_urgency(self) -> list[tuple[str, AssetDigest]]:
+        """By the worst active alarm, then risk, then POF."""
+        return sorted(self.assets.items(), key=lambda item: _urgency(item[1]), reverse=True)
+
+    def _span(self) -> tuple[float, float]:
+        return (seconds(self.first), seconds(self.last)) if self.first and self.last else (0.0, 0.0)
+
+
+def _urgency(asset: AssetDigest) -> tuple[int, float, float, int]:
+    latest = asset.latest or {}
+    worst = max((_PRIORITIES.index(alarm.priority) for alarm in asset.active), default=-1)
+    return worst, latest.get("risk") or 0.0, latest.get("pof") or 0.0, asset.raised

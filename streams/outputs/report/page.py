@@ -1,0 +1,72 @@
+"""Lays a digest out as a page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...plant import Plant
+from ...plant.times import iso
+from ..html import Chart, Series, page
+from .digest import TRENDED, AssetDigest, Digest
+
+_MOST_CHARTED = 40
+# Title, unit, the factor from SI to it, and the label of each field.
+_LIFE_CHARTS = (
+    ("Probability of failure", None, 1.0, {"pof": "POF", "pof_age_only": "By age alone"}),
+    ("Hazard", "per hour", 1.0, {"hazard_per_h": "Hazard"}),
+    ("POF over the horizon", None, 1.0, {"pof_horizon": "POF"}),
+    ("Risk", None, 1.0, {"risk": "Risk", "risk_horizon": "Over the horizon"}),
+)
+_EXCHANGER_CHARTS = (
+    ("UA", "kW/K", 1e-3, {"ua_w_k": "UA", "ua_trend_w_k": "Trend"}),
+    ("Duty", "kW", 1e-3, {"duty_w": "Duty"}),
+    ("Effectiveness", None, 1.0, {"effectiveness": "Effectiveness"}),
+    ("Cleanliness", None, 1.0, {"cleanliness": "Cleanliness"}),
+    ("Fouling resistance", "m²·K/kW", 1e3, {"fouling_m2k_w": "Fouling"}),
+)
+
+
+def report_page(
+    plant: Plant, digest: Digest, files: Sequence[str], tiles: Mapping[str, int], warnings: list[str]
+) -> str:
+    """`tiles` are the counts at the top."""
+    assets = digest.by_urgency()
+    charts = {name: list(_charts(name, asset)) for name, asset in assets[:_MOST_CHARTED]}
+    return page(
+        f"Replay of {plant.name}" if plant.name else "Replay",
+        (Path(__file__).parent / "report.html").read_text(encoding="utf-8"),
+        iso=iso,
+        plant=plant,
+        digest=digest,
+        assets=assets,
+        charts=charts,
+        columns={key for _, asset in assets for key, value in (asset.latest or {}).items() if value is not None},
+        files=files,
+        tiles=tiles,
+        warnings=warnings,
+    )
+
+
+def _charts(name: str, asset: AssetDigest) -> Iterator[Chart]:
+    trend = asset.trend
+    marks = [*((entry.event.time, "event") for entry in asset.events.values() if not entry.voided), *asset.marks]
+    steps = np.diff(trend.times)
+    silences = np.flatnonzero(steps > 20 * np.median(steps)) + 1 if len(steps) else np.empty(0, int)
+    for title, unit, factor, labels in (*_LIFE_CHARTS, *_EXCHANGER_CHARTS):
+        gaps = silences[:0] if title in (chart[0] for chart in _LIFE_CHARTS) else silences  # a life goes on in silence
+        series: list[Series] = []
+        for key, label in labels.items():
+            lines = [
+                np.insert(values[:, TRENDED.index(key)], gaps, np.nan) for values in (trend.mean, trend.low, trend.high)
+            ]
+            if title == "Hazard":
+                lines = [np.where(line > 0, np.clip(line, 1e-15, 1e15), np.nan) for line in lines]
+            if np.isfinite(lines[0]).any():
+                mean, low, high = ((line * factor).tolist() for line in lines)
+                banded = trend.thinned and not series
+                series.append(Series(label, mean, low if banded else None, high if banded else None, bool(series)))
+        if series:
+            times = np.insert(trend.times, gaps, (trend.times[gaps] + trend.times[gaps - 1]) / 2).round(3).tolist()
+            unit = (asset.latest or {}).get("risk_unit") if title == "Risk" else unit
+            yield Chart(title, times, series, unit, log=title == "Hazard", marks=marks, group=name)
