@@ -25,12 +25,6 @@ log = logging.getLogger(__name__)
 _BLANK: Result = dict.fromkeys(FIELDS)
 
 
-def recorded_signals(plant: Plant, asset: Asset) -> list[str]:
-    """The signals that an asset's history keeps: the only ones that a promoted model can use."""
-    model = plant.model_of(asset)
-    return sorted({*model.covariates, *asset.life.record}) if model and asset.life else []
-
-
 class CalculationState(Struct):
     time: float | None = None  # of the last step
     read_time: float | None = None  # of the last step that had readings
@@ -52,11 +46,11 @@ class Calculation:
     def __init__(self, plant: Plant, asset_id: str, asset: Asset, state: CalculationState) -> None:
         self.asset_id, self.asset, self.state = asset_id, asset, state
         self.in_service = plant.in_service(asset)
-        recorded, rule = recorded_signals(plant, asset), asset.running
+        recorded, rule = plant.recorded(asset), asset.running
         self.signals = Signals(asset, state.signals, {*recorded, *([rule.signal] if rule else [])})
         self.life = LifePart(plant, asset, state.model, state.ledger, state.signals.held)
         self.recorder = Recorder(asset_id, recorded, state.recorder, self.life)
-        self.exchanger = ExchangerPart(asset, state.exchanger) if asset.exchanger else None
+        self.exchanger = ExchangerPart(asset, state.exchanger, plant.zone) if asset.exchanger else None
         self.forecast = ForecastPart(plant, asset, state.forecast, self.life) if asset.life else None
         self.risk = RiskPart(plant, asset, state.risk)
         self.watch = Watch(asset, self.life.model, state.watch, self.signals)

@@ -1,11 +1,11 @@
 """Restatement: the current life recomputed from its history, after a new model or a back-dated or voided event."""
 
-from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..plant import Asset, Plant
-from .calculation import Calculation, CalculationState, recorded_signals
+from .calculation import Calculation, CalculationState
+from .forecast import recounted
 from .life import model_in_force
 from .records import Event, ModelChange, Stretch
 from .recount import Recount
@@ -39,7 +39,7 @@ def restated(
     """A copy of `state` as it would stand under this model and these events. A later stretch replaces its namesake."""
     state, asset = copied(state), plant.assets.get(asset_id) or Asset()
     model = model_in_force(plant, asset, promoted)[0]
-    if model and (missing := sorted(model.covariates.keys() - recorded_signals(plant, asset))):
+    if model and (missing := sorted(model.covariates.keys() - plant.recorded(asset))):
         raise RestatementError(
             f"The promoted model needs {', '.join(missing)}, which is not recorded; add it to life.record, or roll back"
         )
@@ -52,12 +52,13 @@ def restated(
     if lost := [number for number in range(state.recorder.count) if number not in by_number]:
         raise RestatementError(f"{len(lost)} stretches of its history are missing; restore them, then restart")
     recount = Recount(plant, asset, model, [event for event in events if event.time <= state.time])
-    deque(recount.intervals((by_number[number] for number in range(state.recorder.count)), state.time), maxlen=0)
+    intervals = recount.intervals((by_number[number] for number in range(state.recorder.count)), state.time)
+    forecast = recounted(plant.recorded(asset), intervals, recount.ledger.state)
     for name in state.signals.totals.keys() - (
         by_number[state.recorder.count - 1].totals if state.recorder.count else ()
     ):
         recount.ledger.begin_integral(name, state.time)  # it began at the last step, so no stretch has it yet
     state.applied = recount.applied
     if ledger_too:
-        state.ledger = recount.ledger.state
+        state.ledger, state.forecast = recount.ledger.state, forecast
     return Restated(state, recorder.written)

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from hazardline.models.errors import InputError
 
 from ..plant import Asset, Plant
-from .calculation import CalculationState, recorded_signals
+from .calculation import CalculationState
 from .panel import Lamp
 from .records import Command, LoggedEvent, ModelChange, Result, Void
 from .reorder import Reorder
@@ -72,7 +72,7 @@ def _meaning(asset: Asset, signal: str) -> str:
 def fit_to_plant(state: MonitorState, plant: Plant, asset_id: str, asset: Asset) -> None:
     """Forget the values of signals that are gone or have changed. Refuse a change that would corrupt a history."""
     meanings = {name: _meaning(asset, name) for name in (*asset.inputs, *asset.derived)}
-    kept = {*recorded_signals(plant, asset), *(name for name, rule in asset.derived.items() if rule.integral)}
+    kept = {*plant.recorded(asset), *(name for name, rule in asset.derived.items() if rule.integral)}
     changed = {name for name, meaning in state.meanings.items() if meanings.get(name) != meaning}
     for name in sorted(changed & kept & state.calculation.signals.held.keys()):
         raise InputError(

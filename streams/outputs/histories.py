@@ -5,7 +5,6 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-from ..monitor.calculation import recorded_signals
 from ..monitor.records import LoggedEvent, Stretch
 from ..monitor.recount import Interval, Recount
 from ..plant import Plant
@@ -15,7 +14,7 @@ KEYS = ("id", "start", "stop", "event")
 
 def history_columns(plant: Plant) -> list[str]:
     """`KEYS`, then every signal that some asset records."""
-    signals = {name for asset in plant.assets.values() for name in recorded_signals(plant, asset)}
+    signals = {name for asset in plant.assets.values() for name in plant.recorded(asset)}
     return [*KEYS, *sorted(map(column_of, signals))]
 
 
@@ -35,7 +34,7 @@ def history_rows(
     asset = plant.assets[asset_id]
     if not asset.life:
         return
-    recorded = recorded_signals(plant, asset)
+    recorded = plant.recorded(asset)
     recount = Recount(plant, asset, None, [entry.event for entry in events if not entry.voided])
     for number, group in groupby(recount.intervals(stretches), attrgetter("history")):
         intervals = list(group)

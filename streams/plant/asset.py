@@ -10,7 +10,7 @@ from pydantic import field_validator
 
 from .alarms import AlarmRule, Running
 from .exchanger import Exchanger
-from .fields import EXCHANGER_FIELDS, FIELDS
+from .fields import EXCHANGER_FIELDS, FIELDS, LIFE_FIELDS
 from .inputs import Derived, Input, in_unit
 from .life import Life, Model
 from .risk import FIELDS as RISK_FIELDS
@@ -151,9 +151,9 @@ class Asset(AssetRiskKeys):
             return known
         if field == "age_h":
             return bool(self.life or self.in_service)
-        if field in ("hazard_per_h", "pof", "pof_age_only", "pof_horizon"):
-            return bool(self.life)
-        return True
+        if field in ("optimal_age_h", "hazard_limit_per_h", "recommendation"):
+            return bool(self.life and self.life.cost_ratio)
+        return bool(self.life) or field not in LIFE_FIELDS
 
     def _check_derived(self, name: str, chain: tuple[str, ...]) -> None:
         if name in chain:

@@ -13,4 +13,5 @@ _HEAD = (
 )
 
 FIELDS = {field.name: field for field in (*_HEAD, *life.FIELDS, *refit.FIELDS, *risk.FIELDS, *exchanger.FIELDS)}
+LIFE_FIELDS = frozenset(field.name for field in (*life.FIELDS, *refit.FIELDS))
 EXCHANGER_FIELDS = frozenset(field.name for field in exchanger.FIELDS)

@@ -31,6 +31,8 @@ class Life(Section):
     """The operating time that `pof_horizon` looks ahead."""
     record: tuple[str, ...] = ()
     """More signals to keep in the history, so that a later model can use them."""
+    cost_ratio: float | None = Field(None, gt=1)
+    """The cost of a failure over that of a planned replacement. With it, results carry a recommendation."""
 
 
 FIELDS = (

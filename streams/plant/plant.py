@@ -17,7 +17,7 @@ from .life import Model
 from .refit import Refit
 from .risk import PlantRiskKeys
 from .section import PlantKeyError
-from .sources import Source
+from .sources import Source, check_sources
 from .storage import Storage
 from .units import Duration, Period
 
@@ -83,6 +83,10 @@ class Plant(PlantRiskKeys):
         """The plant file's life model for an asset."""
         return self.models[asset.life.model] if asset.life else None
 
+    def recorded(self, asset: Asset) -> list[str]:
+        """The signals that an asset's history keeps: the only ones that a promoted model can use."""
+        return sorted({*self.models[asset.life.model].covariates, *asset.life.record}) if asset.life else []
+
     def in_service(self, asset: Asset) -> float | None:
         """When an asset's first life began, in seconds since 1970."""
         when = asset.in_service
@@ -129,4 +133,18 @@ class Plant(PlantRiskKeys):
                 asset.check_risk(self, folder)
             except PlantKeyError as error:
                 raise PlantKeyError(("assets", asset_id, *error.path), str(error)) from None
+        self.deliveries.check(self.assets)
+        check_sources(self.sources, self.routes)
+        self._check_refit()
         return self
+
+    def _check_refit(self) -> None:
+        for name, fitting in self.refit.models.items():
+            if name not in self.models:
+                message = f"there is no model {name!r}; {nearest(name, self.models)}"
+                raise PlantKeyError(("refit", "models", name), message)
+            for asset_id, asset in self.assets.items():
+                if asset.life and asset.life.model == name:
+                    for signal in sorted({*(fitting.covariates or ())} - {*self.recorded(asset)}):
+                        message = f"{asset_id} does not record {signal!r}; add it to its life.record"
+                        raise PlantKeyError(("refit", "models", name, "covariates"), message)
