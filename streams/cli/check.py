@@ -1,5 +1,116 @@
-"""`check`."""
+"""`init`, `check` and `schema`: the commands for writing a plant file."""
+
+import json
+import sys
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import EventFiles, PlantFile, reads_readings, warn
+from .terminal import figure, progress_bar, show, show_table
+
+if TYPE_CHECKING:
+    from ..inputs.files import Recording
+    from ..plant import Plant
+    from ..tables import FileOptions
+
 app = typer.Typer()
+
+_ROWS_TRIED = 2000
+
+
+@app.command()
+@reads_readings
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An export of readings.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="PLANT", help="Write the draft here instead of printing it.")
+    ] = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Draft a commented plant file from an export's columns."""
+    from ..inputs.files.draft import draft_plant
+
+    if out and out.exists():
+        raise InputError(f"{out} exists; remove it, or give another --out")
+    text, notes = draft_plant(file, options)
+    warn(notes)
+    if out:
+        out.write_bytes(text.encode())
+        show(f"Wrote {out}. Edit it, then run: hazardline check {out} {file}")
+    else:
+        sys.stdout.buffer.write(text.encode())
+
+
+@app.command()
+@reads_readings
+def check(
+    plant_file: PlantFile,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Readings to try it on.")] = None,
+    events: EventFiles = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Validate a plant file. With data, show what matches, what does not, and suspect units."""
+    from dataclasses import replace
+
+    from ..plant import load_plant
+
+    plant = load_plant(plant_file)
+    alarms = sum(len(asset.rules) for asset in plant.assets.values())
+    show(f"{plant_file} is valid. Assets: {len(plant.assets):,}, tags: {len(plant.routes):,}, alarms: {alarms:,}")
+    if files or events:
+        from ..inputs.files import read_recording
+
+        with progress_bar("Reading") as progress:
+            recording = read_recording(plant, files or (), events or (), replace(options, ignore_units=True), progress)
+        recording.require_data(plant)
+        _show_match(plant, recording)
+
+
+def _show_match(plant: "Plant", recording: "Recording") -> None:
+    from ..engines.replay import replay
+    from ..inputs.files.profile import Profile, duration, profiles
+    from ..inputs.files.suspicions import suspicions
+    from ..plant.times import iso
+
+    found = profiles(recording.rows)
+    rows = [["asset", "input", "tag", "found as", "good", "bad", "least", "median", "greatest", "unit", "every"]]
+    for asset_id, asset in plant.assets.items():
+        for name, sensor in asset.inputs.items():
+            seen, source = found.get(sensor.tag, Profile()), recording.sources.get(sensor.tag, "NOT FOUND")
+            counts = [f"{seen.good:,}", f"{seen.bad:,}" if seen.bad else ""]
+            values = [figure(value) if seen.good else "" for value in (seen.low, seen.median, seen.high)]
+            every = duration(seen.interval_s) if seen.interval_s else ""
+            rows.append([asset_id, name, sensor.tag, source, *counts, *values, sensor.unit or "", every])
+    if span := recording.rows.span():
+        show(f"The readings run from {iso(span[0])} to {iso(span[1])}.\n")
+        show_table(rows)
+    if unused := list(recording.unused):
+        show(f"\nNot used: {', '.join(unused[:40])}" + (f" and {len(unused) - 40:,} more" if unused[40:] else ""))
+    if recording.commands:
+        show(f"\nEvents: {len(recording.commands):,}")
+    stride = len(recording.rows) * len(plant.assets) // (10 * _ROWS_TRIED) + 1
+    tried = islice(recording.rows, 0, None, stride)
+    results = (result for output in replay(plant, tried) for result in output.results)
+    warnings = [*recording.warnings(plant), *suspicions(plant, found, results)]
+    show("".join(f"\nwarning: {warning}" for warning in warnings) or "\nNothing looks suspect.")
+
+
+@app.command()
+def schema(of: Annotated[Literal["plant", "messages"], typer.Argument(help="What it describes.")] = "plant") -> None:
+    """Print the JSON Schema of the plant file, for editors, or of the messages."""
+    from ..inputs.messages import message_schemas
+    from ..plant.schema import plant_schema
+
+    if of == "plant":
+        described = plant_schema()
+    else:
+        one = {"anyOf": [{"$ref": f"#/$defs/{name}"} for name in message_schemas()]}
+        described = {"title": "Message", "anyOf": [one, {"type": "array", "items": one}], "$defs": message_schemas()}
+    print(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **described}, indent=2))

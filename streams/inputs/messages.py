@@ -12,7 +12,7 @@ from ..batch import Batch, Rejected, Row
 from ..monitor.records import UNCHANGED, Event, EventKind, Value, Void
 from ..plant import Plant
 from ..plant.asset import nearest
-from ..plant.risk import event_details
+from ..plant.risk import EVENT_DETAILS, event_details
 from ..plant.times import iso
 from ..plant.units import conversion
 from .clock import message_time, time_fault
@@ -132,10 +132,18 @@ def message_schemas() -> dict[str, dict[str, Any]]:
     quality = {"type": "string", "examples": ["good", "bad", "uncertain"], "default": "good"}
     signed = {"by": name, "note": {"type": "string", "maxLength": MAX_NOTE}}
     values = {"type": "object", "additionalProperties": value, "maxProperties": MAX_ITEMS}
+    details = {
+        key: {"type": ["string", "number", "boolean"], "description": field.description or key.replace("_", " ")}
+        for section in EVENT_DETAILS.values()
+        for key, field in section.model_fields.items()
+    }
     shapes: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         "reading": ({"tag": name, "time": time, "value": value}, {"quality": quality}),
         "row": ({"time": time, "values": values}, {"quality": quality}),
-        "event": ({"asset": name, "time": time, "event": {"enum": list(EVENT_KINDS)}}, {"id": name, **signed}),
+        "event": (
+            {"asset": name, "time": time, "event": {"enum": list(EVENT_KINDS)}},
+            {"id": name, **signed, **details},
+        ),
         "void": ({"asset": name, "event": {"const": "void"}, "id": name}, signed),
     }
     return {

@@ -20,6 +20,7 @@ from .units import check_unit
 
 TAG_NAMES = ("tag", "tag name", "tag id", "sensor", "sensor id", "signal", "point", "variable", "name")
 VALUE_NAMES = ("value", "val", "reading")
+UNIT_NAMES = ("unit", "units", "uom", "eng units")
 READING_HEADINGS = (*TIME_NAMES, *TAG_NAMES, *VALUE_NAMES)
 _QUALITY_NAMES = ("quality", "status", "status code")
 _STATES = dict.fromkeys(("true", "on", "yes", "running", "run", "open"), 1.0) | dict.fromkeys(
@@ -88,7 +89,7 @@ class Readings:
     def _long(self, tag_column: int, value_column: int) -> Iterator[Batch]:
         plant, table = self.plant, self.table
         read, good = table.number_reader(value_column), self._quality_reader(*_QUALITY_NAMES)
-        unit_column, event_column = table.find("unit", "units", "uom", "eng units"), table.find("event")
+        unit_column, event_column = table.find(*UNIT_NAMES), table.find("event")
         rows = table.rows(self._malformed, min(max(tag_column, value_column) + 1, table.fewest_cells()))
         if event_column is not None and any(map(table.matching, ASSET_NAMES)):  # messages of both kinds
             yield read_events(plant, table, among_readings=True)

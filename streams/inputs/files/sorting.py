@@ -39,6 +39,10 @@ class Spool(Generic[T]):
         except sqlite3.OperationalError as error:
             raise _no_room(error) from None
 
+    def span(self) -> tuple[Any, Any] | None:
+        """The least and the greatest key."""
+        return self._db.execute("SELECT min(key), max(key) FROM items").fetchone() if self._count else None
+
     def watched(self, progress: Callable[[float], None]) -> Iterator[T]:
         """The items, while `progress` is told the share that has been given."""
         for done, item in enumerate(self):
