@@ -255,7 +255,9 @@ class Damage:
         14.0
         """
         peaks = [peak for peak in self.thinning.peaks if start < peak < start + _FARTHEST] if self.thinning else []
-        for end in (start, *peaks, start + 32 * YEAR, start + _FARTHEST):
+        if self.factor(start) >= factor:
+            return start
+        for end in (*peaks, start + 32 * YEAR, start + _FARTHEST):
             if self.factor(end) >= factor:
                 return crossing(self.factor, factor, start, end, 1.0)
         return inf

@@ -1,5 +1,115 @@
-"""`plan`."""
+"""`plan` and `economics`."""
+
+import json
+import os
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import reads_readings, warn
+
+if TYPE_CHECKING:
+    from ..monitor.records import Command
+    from ..plant import Plant
+    from ..tables import FileOptions
+
 app = typer.Typer()
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+
+
+@app.command()
+@reads_readings
+def plan(
+    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    service: Annotated[
+        str | None,
+        typer.Option("--from", metavar="URL", help="Use a running service's state. A token goes in HAZARDLINE_TOKEN."),
+    ] = None,
+    events: Annotated[Path | None, typer.Option(metavar="FILE", help="Maintenance events to apply.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="DATE", help="Plan as of this date. Default: now.")] = None,
+    as_json: AsJson = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a row for each asset.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report to print.")] = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Rank the assets by risk, and say when and how to inspect each."""
+    from ..outputs.plan import standing, text
+    from ..outputs.plan.plan import build_plan
+    from ..outputs.plan.report import plan_html
+    from ..plant import load_plant
+
+    if service and (events or at):
+        raise InputError("a service has its own events and time; leave out --from, or --events and --at")
+    for output in filter(None, (csv, html)):
+        if any(output.resolve() == given.resolve() for given in filter(None, (plant_file, events))):
+            raise InputError(f"{output} is an input, and would be overwritten; choose another name")
+    plant = load_plant(plant_file)
+    now = float(int(time.time())) if at is None else _time(at, plant)
+    if service:
+        standings = standing.from_service(plant, service, os.environ.get(standing.TOKEN_VARIABLE), now)
+    else:
+        standings = standing.from_file(plant, now, _commands(plant, events, options) if events else ())
+    found = build_plan(plant, standings, now, live=bool(service))
+    if csv:
+        text.write_plan_csv(csv, found)
+    if html:
+        html.write_text(plan_html(plant, plant_file, standings, found), encoding="utf-8")
+    print(json.dumps(found, indent=2, allow_nan=False) if as_json else text.plan_text(found))
+
+
+@app.command()
+def economics(
+    study_file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Failures, costs and methods. Default: the example.")
+    ] = None,
+    example: Annotated[bool, typer.Option("--example", help="Print the example's file, to edit.")] = False,
+    change: Annotated[
+        float, typer.Option(metavar="FRACTION", help="By how much the sensitivity varies each input.")
+    ] = 0.5,
+    as_json: AsJson = False,
+) -> None:
+    """Compare monitoring methods by life-cycle cost, benefit and net present value."""
+    from ..outputs.plan.economics import EXAMPLE, appraise_study, economics_text
+    from ..plant.loading import load
+    from ..plant.risk.study import Study
+
+    if example:
+        if study_file or as_json:
+            raise InputError("--example prints a YAML file to edit; give it alone")
+        print(EXAMPLE.read_text(encoding="utf-8"), end="")
+        return
+    if not 0 < change < 1:
+        raise InputError(f"--change is {change:g}; give a fraction between 0 and 1, like 0.2")
+    found = appraise_study(load(study_file or EXAMPLE, Study), change)
+    if not study_file:
+        warn(["these are an example's invented figures; for your own, edit the file that --example prints"])
+    print(json.dumps(found, indent=2, allow_nan=False) if as_json else economics_text(found))
+
+
+def _time(text: str, plant: "Plant") -> float:
+    from ..plant.risk.values import timestamp
+
+    try:
+        when = datetime.fromisoformat(text)
+    except ValueError:
+        when = datetime.min
+    if not 1900 <= when.year <= 9000:
+        raise InputError(f"--at {text!r} is not a date from 1900 on; write it like 2026-01-31 or 2026-01-31T08:00:00Z")
+    return timestamp(when, plant.zone)
+
+
+def _commands(plant: "Plant", events: Path, options: "FileOptions") -> list["Command"]:
+    from ..inputs.files import read_recording
+
+    recording = read_recording(plant, (), [events], options)
+    warn(recording.notes)
+    for rejected in recording.rejected:  # a plan that lacks a failure or a repair would be wrong
+        raise InputError(f"{rejected.origin}: {rejected.reason}")
+    return recording.commands

@@ -74,7 +74,7 @@ class Plan(Section):
     inspect_on: Date | None = None
     """The date of the proposed inspection. Default: when one is due."""
     until: Date | None = None
-    """The plan date, at which risk is compared with and without it. Default: ten years on."""
+    """The date of the risk with and without it. Default: the turnaround or inspection after it."""
     turnarounds: tuple[Date, ...] | None = None
     """Default: the plant's."""
     inspection_cost: Money | None = None

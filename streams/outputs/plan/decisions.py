@@ -1,0 +1,153 @@
+"""One asset's plan: when to inspect, what an inspection is worth, and what to do at the next turnaround."""
+
+from math import inf, isfinite
+from typing import Any
+
+from hazardline.models.inspection import YEAR, inspect_or_replace, inspection_ages, trusted_share
+
+from ...monitor.risk import Assessment
+from ...monitor.risk.assessment import date
+from ...plant.risk.values import timestamp
+
+Json = dict[str, Any]
+
+_MOST_INSPECTIONS = 12
+_LONGEST_SCHEDULE = 30 * YEAR
+_USUAL_PLAN = 10 * YEAR
+_DAY = 86_400.0
+
+
+def hours(seconds: float) -> float | None:
+    return seconds / 3600 if isfinite(seconds) else None
+
+
+def due(assessment: Assessment) -> float:
+    """When the next inspection is due."""
+    outlook = assessment.outlook()
+    return min(outlook.due(assessment.tolerable() or inf), outlook.wall_end)
+
+
+def _age(assessment: Assessment, time: float) -> float | None:
+    return hours(max(assessment.state.age_s + time - assessment.now, 0.0))
+
+
+def dates(assessment: Assessment) -> Json:
+    """The further ages and dates, beside the target's."""
+    tolerable, outlook = assessment.tolerable(), assessment.outlook()
+    found = {"inspection_due_age_h": _age(assessment, due(assessment)), "minimum_wall_date": date(outlook.wall_end)}
+    if tolerable and tolerable < 1 and not assessment.asset.annual:
+        cumulative = assessment.cumulative()
+        age = cumulative.life.age_at(tolerable)
+        if assessment.state.crossing and tolerable == assessment.limit():
+            age = assessment.state.crossing[0]
+        found["campaign_length_h"] = hours(age)
+        if cumulative.fit:
+            bound = age * trusted_share(tolerable, 0.0, cumulative.fit)
+            found |= {"lower_bound_age_h": hours(bound), "lower_bound_date": date(cumulative.born + bound)}
+    return found
+
+
+def schedule(assessment: Assessment) -> list[Json]:
+    """The inspections that keep the asset under its tolerable probability, for as long as inspecting can."""
+    asset, tolerable, times = assessment.asset, assessment.tolerable(), [due(assessment)]
+    if asset.plan.detection_probability and tolerable:
+        outlook = assessment.cumulative()
+        left = tolerable / outlook.undetected if outlook.undetected else inf
+        ages = inspection_ages(outlook.life, left, asset.plan.detection_probability, _MOST_INSPECTIONS)
+        later = [outlook.born + age for age in ages[1:]]
+        times += [time for time in later if times[0] < time < outlook.wall_end]
+    elif asset.plan.effectiveness:
+        after = assessment
+        while len(times) < _MOST_INSPECTIONS and isfinite(times[-1]):
+            made = max(times[-1], assessment.now)
+            after = after.inspected(made)
+            if due(after) < made + _DAY:
+                break
+            times.append(due(after))
+    return [
+        {"number": number, "age_h": _age(assessment, time), "date": date(time), "overdue": time < assessment.now}
+        for number, time in enumerate(filter(date, times), 1)
+        if number == 1 or time < assessment.now + _LONGEST_SCHEDULE
+    ]
+
+
+def _turnarounds(assessment: Assessment, after: float) -> list[float]:
+    plant, own = assessment.plant, assessment.asset.plan.turnarounds
+    times = {timestamp(when, plant.zone) for when in (plant.turnarounds if own is None else own)}
+    return sorted(time for time in times if time > after)
+
+
+def proposal_times(assessment: Assessment) -> tuple[float, float] | None:
+    """When the proposed inspection is made, and the plan date. None if there is none to propose."""
+    asset, zone = assessment.asset, assessment.plant.zone
+    plan = asset.plan
+    if not (plan.effectiveness if asset.annual or asset.bundle else plan.detection_probability):
+        return None
+    made = max(timestamp(plan.inspect_on, zone) if plan.inspect_on else due(assessment), assessment.now)
+    if not date(made + _LONGEST_SCHEDULE):
+        return None
+    if plan.until and timestamp(plan.until, zone) > assessment.now:
+        return made, timestamp(plan.until, zone)
+    following = due(assessment.inspected(made)) - 60  # just before the next would be due
+    otherwise = following if made + _DAY < following < made + _USUAL_PLAN else made + _USUAL_PLAN
+    return made, next(iter(_turnarounds(assessment, made)), otherwise)
+
+
+def proposal(assessment: Assessment) -> Json | None:
+    """The risk at the plan date, with and without the proposed inspection, on the curve that inspections follow."""
+    times, outcome, plan = proposal_times(assessment), assessment.outcome(), assessment.asset.plan
+    if not times or not outcome:
+        return None
+    made, until = times
+    after = assessment.inspected(made)
+    without = assessment.outlook().planning_probability(until)
+    with_it = after.outlook().planning_probability(until) if made <= until else without
+    tolerable, known = assessment.tolerable(), not assessment.asset.annual or until <= after.annual().table_end
+    return {
+        "date": date(made),
+        "effectiveness": plan.effectiveness,
+        "detection_probability": plan.detection_probability,
+        "plan_date": date(until),
+        "risk_without": without * outcome.value,
+        "risk_with": with_it * outcome.value,
+        "beyond_table": not known,
+        "meets_target": (with_it < tolerable and (known or None)) if tolerable else None,
+        "next_due": date(due(after)),
+    }
+
+
+def turnaround(assessment: Assessment, notes: list[str]) -> Json | None:
+    """Inspect, replace or defer at the next turnaround. Adds to `notes` if that cannot be said."""
+    asset, outcome, times = assessment.asset, assessment.outcome(), _turnarounds(assessment, assessment.now)
+    if not times:
+        return None
+    if due(assessment) < times[0]:
+        notes.append("Its inspection is due before the next turnaround.")
+    consequence, plan = asset.consequence, asset.plan
+    if not (outcome and consequence) or asset.annual or consequence.blast or consequence.flammable:
+        return None  # only money can be weighed against a cost
+    parts = consequence.financial
+    replacement = parts.bundle_price if parts and plan.replacement_cost is None else plan.replacement_cost
+    maintenance = parts.maintenance if parts and plan.maintenance_cost is None else plan.maintenance_cost
+    if len(times) < 2 or (plan.inspection_cost is None and replacement is None):
+        notes.append("Inspect-or-replace needs two coming turnarounds, and plan.inspection_cost or replacement_cost.")
+        return None
+    outlook = assessment.cumulative()
+    between = outlook.life.pof_between(times[0] - outlook.born, times[1] - outlook.born)
+    choice = inspect_or_replace(
+        between,
+        outcome.value,
+        inspection=plan.inspection_cost,
+        replacement=replacement,
+        maintenance=maintenance or 0.0,
+        hurdle=plan.hurdle,
+    )
+    return {
+        "date": date(times[0]),
+        "next_date": date(times[1]),
+        "pof_between": between,
+        "added_risk": choice.added_risk,
+        "inspection_cost": choice.inspection_cost,
+        "replacement_cost": choice.replacement_cost,
+        "decision": choice.decision,
+    }

@@ -1,0 +1,89 @@
+"""The whole plan, as the one JSON object from which the table, the CSV and the report are made."""
+
+from collections.abc import Mapping
+from math import isfinite
+
+from ...monitor.risk.working import working
+from ...plant import Plant
+from ...plant.risk import FIELDS
+from ...plant.risk.fields import NOTES
+from ...plant.times import iso
+from . import decisions
+from .decisions import Json
+from .standing import Standing
+
+FORMAT = 1
+
+_FROM_THE_RESULT = ("time", "age_h", "pof", "pof_horizon", *(field.name for field in FIELDS))
+_FURTHER = (
+    *("risk_target", "target_probability", "campaign_length_h", "lower_bound_age_h", "lower_bound_date"),
+    *("inspection_due_age_h", "minimum_wall_date"),
+)
+COLUMNS = ("rank", *_FROM_THE_RESULT, *_FURTHER)
+"""An asset's keys that hold one value."""
+
+_TARGET_NOTES = {
+    "exceeded": "The risk target is already exceeded.",
+    "unreachable": "The risk target is never reached.",
+    "beyond-table": "The wall leaves the thinning table before risk reaches its target, so the date is not known.",
+}
+
+
+def ranked_risk(asset: Json) -> float | None:
+    """An asset's risk on its own basis."""
+    risk: float | None = asset["risk_per_year" if asset["risk_basis"] == "annual" else "risk"]
+    return risk
+
+
+def build_plan(plant: Plant, standings: Mapping[str, Standing], time: float, *, live: bool) -> Json:
+    """Assets are ranked only against those whose risk has the same basis and unit."""
+    assets = {name: _asset_plan(standing) for name, standing in standings.items()}
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name in sorted(assets, key=lambda name: -(ranked_risk(assets[name]) or 0.0)):
+        if assets[name]["risk_basis"]:
+            group = groups.setdefault((assets[name]["risk_basis"], assets[name]["risk_unit"]), [])
+            group.append(name)
+            assets[name]["rank"] = len(group)
+    rankings = [
+        {"risk_basis": basis, "risk_unit": unit, "assets": names} for (basis, unit), names in sorted(groups.items())
+    ]
+    order = [*(name for _, names in sorted(groups.items()) for name in names), *assets]
+    return {
+        "format": FORMAT,
+        "plant": plant.name,
+        "simulated": plant.simulated,
+        "time": iso(round(time)),
+        "source": "service" if live else "plant-file",
+        "rankings": rankings,
+        "assets": {name: assets[name] for name in order},
+    }
+
+
+def _asset_plan(standing: Standing) -> Json:
+    assessment, result = standing.assessment, standing.result
+    asset, notes = assessment.asset, list(standing.notes)
+    plan: Json = dict.fromkeys(COLUMNS) | {key: result[key] for key in _FROM_THE_RESULT}
+    plan |= {"inspections": [], "proposal": None, "turnaround": None, "blast": [], "working": [], "notes": notes}
+    if not result["risk_basis"]:
+        notes.append("It has no risk: that needs a consequence, and one of life, bundle and damage.")
+    elif not asset.target:
+        notes.append("It has no risk_target, so it has no target date.")
+    if assessment.state.time is None:
+        return plan
+    limit = assessment.limit()
+    plan |= {"risk_target": asset.target, "target_probability": limit if limit and isfinite(limit) else None}
+    plan["working"] = [{"label": label, "value": value, "unit": unit} for label, value, unit in working(assessment)]
+    if asset.consequence and asset.consequence.blast:
+        live = {} if "conditions-out-of-range" in assessment.flags() else assessment.state.conditions
+        plan["blast"] = asset.consequence.blast.by_distance(live, assessment.plant.tables)
+    if result["target_status"] in _TARGET_NOTES:
+        notes.insert(0, _TARGET_NOTES[result["target_status"]])
+    notes += [NOTES[flag] for flag in assessment.flags()]
+    if assessment.state.failed:
+        notes.insert(0, "It has failed, so nothing is planned until it is repaired or replaced.")
+    elif asset.life or asset.bundle or asset.damage:
+        plan |= decisions.dates(assessment)
+        plan["inspection_due"] = plan["inspection_due"] or plan["minimum_wall_date"]
+        plan["inspections"], plan["proposal"] = decisions.schedule(assessment), decisions.proposal(assessment)
+        plan["turnaround"] = decisions.turnaround(assessment, notes)
+    return plan

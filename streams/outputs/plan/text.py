@@ -1,0 +1,102 @@
+"""The plan for a terminal and for a spreadsheet."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ..html import figure
+from ..tables import write_csv
+from .decisions import Json
+from .plan import COLUMNS, ranked_risk
+
+_PROPOSAL = ("date", "plan_date", "risk_without", "risk_with", "meets_target")
+_TURNAROUND = ("date", "added_risk", "inspection_cost", "replacement_cost", "decision")
+
+RANKING_HEADINGS = ("#", "Asset", "Probability", "Consequence", "Risk", "Target", "Cell", "Target date", "Inspect by")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as columns of text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def day(time: str | None) -> str:
+    return time[:10] if time else figure(None)
+
+
+def ranking_title(ranking: Json) -> str:
+    unit = ranking["risk_unit"]
+    return f"Annual risk, in {unit} per year" if ranking["risk_basis"] == "annual" else f"Cumulative risk, in {unit}"
+
+
+def ranking_row(name: str, asset: Json) -> list[str]:
+    """The cells under `RANKING_HEADINGS`."""
+    probability = asset["failures_per_year" if asset["risk_basis"] == "annual" else "pof"]
+    numbers = probability, asset["consequence"], ranked_risk(asset), asset["risk_target"]
+    status, when = asset["target_status"], day(asset["target_date"])
+    target = when if status in (None, "ahead") else f"exceeded {when}" if status == "exceeded" else status
+    due = "overdue " * any(each["overdue"] for each in asset["inspections"]) + day(asset["inspection_due"])
+    cell = f"{asset['risk_cell']} {asset['risk_level']}"
+    return [str(asset["rank"]), name, *map(figure, numbers), cell, target, due]
+
+
+def advice(asset: Json) -> Iterator[str]:
+    """An asset's plan in sentences."""
+    if asset["campaign_length_h"] is not None:
+        bound = asset["lower_bound_age_h"]
+        lower = "" if bound is None else f" (90% lower bound {figure(bound)} h)"
+        yield f"Risk-based campaign length: {figure(asset['campaign_length_h'])} h{lower}."
+    if len(asset["inspections"]) > 1:
+        dates = (day(each["date"]) + " (overdue)" * each["overdue"] for each in asset["inspections"])
+        yield f"Inspect by {', '.join(dates)}."
+    if asset["minimum_wall_date"]:
+        yield f"The wall reaches its minimum on {day(asset['minimum_wall_date'])}."
+    if proposal := asset["proposal"]:
+        yield _proposal(proposal)
+    if choice := asset["turnaround"]:
+        costs = {"inspecting": choice["inspection_cost"], "replacing": choice["replacement_cost"]}
+        yield (
+            f"At the turnaround of {day(choice['date'])}: {choice['decision']}. "
+            f"Running on to {day(choice['next_date'])} risks {figure(choice['added_risk'])}; "
+            + " and ".join(f"{action} costs {figure(cost)}" for action, cost in costs.items() if cost is not None)
+            + "."
+        )
+
+
+def _proposal(proposal: Json) -> str:
+    least = "at least " * proposal["beyond_table"]
+    said = f"Risk to plan on at {day(proposal['plan_date'])}: {least}{figure(proposal['risk_without'])} uninspected"
+    if proposal["date"] <= proposal["plan_date"]:
+        said += f", and {least}{figure(proposal['risk_with'])} after an inspection on {day(proposal['date'])}"
+    verdicts = {True: ", which meets the target.", False: ", which misses the target.", None: "."}
+    return said + verdicts[proposal["meets_target"]]
+
+
+def introduction(plan: Json) -> str:
+    source = "the service's live state" if plan["source"] == "service" else "the plant file"
+    simulated = " The data is simulated." * plan["simulated"]
+    return f"Made on {day(plan['time'])} from {source}. Dates are in UTC, with conditions held and no stop.{simulated}"
+
+
+def plan_text(plan: Json) -> str:
+    assets, parts = plan["assets"], [introduction(plan)]
+    for ranking in plan["rankings"]:
+        rows = [ranking_row(name, assets[name]) for name in ranking["assets"]]
+        parts.append(f"{ranking_title(ranking)}\n{aligned([RANKING_HEADINGS, *rows])}")
+    for name, asset in assets.items():
+        if lines := [*advice(asset), *asset["notes"]]:
+            parts.append("\n  ".join([name, *lines]))
+    return "\n\n".join(parts)
+
+
+def write_plan_csv(path: Path, plan: Json) -> None:
+    """A row for each asset."""
+    nested = [*(("proposal", key) for key in _PROPOSAL), *(("turnaround", key) for key in _TURNAROUND)]
+    rows = (
+        asset
+        | {f"{part}_{key}": asset[part][key] for part, key in nested if asset[part]}
+        | {"asset": name, "notes": " ".join(asset["notes"])}
+        | {"inspections": " ".join(each["date"] for each in asset["inspections"])}
+        for name, asset in plan["assets"].items()
+    )
+    write_csv(path, ["asset", *COLUMNS, "inspections", *map("_".join, nested), "notes"], rows)
