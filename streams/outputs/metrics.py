@@ -26,16 +26,19 @@ NOTES = ("metrics.sources", "metrics.deliveries")
 _YEAR_S = 365.25 * 86400
 _BASE_UNITS = {  # a field's suffix, the metric's, and the factor between them; longer suffixes come first
     "_per_year": ("_per_second", 1 / _YEAR_S),
+    "_per_day": ("_per_second", 1 / 86400),
     "_per_h": ("_per_second", 1 / 3600),
     "_w_m2k": ("_watts_per_square_meter_kelvin", 1.0),
     "_m2k_w": ("_square_meter_kelvin_per_watt", 1.0),
     "_w_k": ("_watts_per_kelvin", 1.0),
+    "_kg_s": ("_kilograms_per_second", 1.0),
+    "_m_s": ("_meters_per_second", 1.0),
     "_pa": ("_pascals", 1.0),
     "_h": ("_seconds", 3600.0),
     "_k": ("_kelvin", 1.0),
     "_w": ("_watts", 1.0),
 }
-_WORDS = ("status", "diagnosis", "model_version", "risk_level")  # text with few enough values to be a label
+_WORDS = ("status", "diagnosis", "model_version", "recommendation", "risk_level", "target_status")  # few enough values
 _OUTCOMES = {
     "accepted": "Readings taken",
     "late": "Readings that came after a later step",

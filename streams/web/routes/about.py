@@ -5,13 +5,24 @@ from importlib.metadata import version
 from aiohttp import web
 from msgspec import Struct
 
+from hazardline.models.inspection import Matrix
+
 from ...outputs import metrics
 from ...plant.access import Role
 from ...plant.fields import FIELDS
+from ...plant.risk import EVENT_DETAILS
+from ...plant.section import Section
 from ...service import Health, UnavailableError
 from ..routing import Call, Routes
 
 routes = Routes()
+
+
+class EventKey(Struct):
+    """A key of the event form."""
+
+    description: str | None
+    choices: list[str] | None
 
 
 class About(Struct):
@@ -26,6 +37,10 @@ class About(Struct):
     roles: list[Role]
     assets: dict[str, str | None]  # each one's description
     fields: dict[str, dict[str, str | None]]  # each result field's unit, meaning and kind
+    currency: str
+    matrices: dict[str, Matrix]
+    risk_colours: dict[str, str]
+    event_keys: dict[str, dict[str, EventKey]]  # what each kind of event may add
 
 
 @routes.add("GET /api/v1/plant", "view")
@@ -42,7 +57,21 @@ async def get_plant(call: Call) -> About:
         roles=sorted(call.caller.roles),
         assets={name: asset.description for name, asset in plant.assets.items()},
         fields={name: {"unit": one.unit, "meaning": one.meaning, "kind": one.kind} for name, one in FIELDS.items()},
+        currency=plant.currency,
+        matrices=plant.matrices.by_name,
+        risk_colours={level: colour for level, colour in plant.matrices.colours.items()},
+        event_keys={kind: _event_keys(section) for kind, section in EVENT_DETAILS.items()},
     )
+
+
+def _event_keys(section: type[Section]) -> dict[str, EventKey]:
+    keys = {}
+    for name, schema in section.model_json_schema()["properties"].items():
+        kind = schema.get("anyOf", [schema])[0]
+        choices = ["yes", "no"] if kind.get("type") == "boolean" else kind.get("enum")
+        keys[name] = EventKey(schema.get("description"), choices)
+    keys.pop("thickness_m", None)  # a person gives `thickness`, with its unit
+    return keys
 
 
 @routes.add("GET /metrics", "view", gives=str)

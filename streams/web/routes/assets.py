@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from ...monitor.records import SYSTEM, EventKind, LoggedEvent, Result, Status
+from ...monitor.records import SYSTEM, AlarmStatus, EventKind, LoggedEvent, Result, Status
 from ...plant.asset import nearest
 from ...plant.fields import FIELDS
 from ...plant.times import iso
@@ -33,6 +33,7 @@ class AssetDetail(Struct):
 
     result: AnyResult
     inputs: list[InputNow]
+    alarms: list[AlarmStatus]
     units: dict[str, str | None]  # of the inputs and derived values
     last_reading: str | None
     counts: dict[str, int]
@@ -91,9 +92,8 @@ async def get_detail(call: Call, asset: str) -> AssetDetail:
         if (now := status.inputs.get(name))
     ]
     units = {name: declared.unit(name) for name in (*declared.inputs, *declared.derived)}
-    return AssetDetail(
-        _latest(asset, status), inputs, units, _iso(status.last_reading), status.counts, status.fault, status.detail
-    )
+    result, read = _latest(asset, status), _iso(status.last_reading)
+    return AssetDetail(result, inputs, status.alarms, units, read, status.counts, status.fault, status.detail)
 
 
 @routes.add("GET /api/v1/assets/{asset}/results", "view")
