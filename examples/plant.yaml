@@ -7,7 +7,7 @@ timezone: UTC
 models:
   pump-bearing:
     beta: 2.5
-    eta: 400 day
+    eta: 300 day
     covariates:
       vibration: {weight: 0.9, centre: 2.2}     # the hazard rises by e^0.9 for each mm/s
 

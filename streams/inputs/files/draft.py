@@ -60,7 +60,7 @@ def draft_plant(path: Path, options: FileOptions) -> tuple[str, list[str]]:
     if not found:
         raise table.error(f"no column of numbers is among {table.listing()}; give a file of readings")
     names = _input_names(found)
-    first, profile = names[next(iter(found))], next(iter(found.values()))
+    first, profile = next((names[tag], profile) for tag, profile in found.items())
     zone = _quoted(options.timezone or "UTC")
     head = [
         f"# A draft from {_quoted(path.name)}. Delete the inputs that you do not need, and split the rest among",

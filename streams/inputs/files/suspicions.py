@@ -38,7 +38,7 @@ def _of_input(name: str, sensor: Input, profile: Profile) -> Iterator[str]:
     if sensor.unit and compatible(sensor.unit, "K"):
         factor, offset = conversion(sensor.unit, "K")
         if offset == 0 and usual * factor < 200 and name.startswith(("hot_", "cold_")):
-            yield f"is usually {usual:.4g} {sensor.unit}, which is cryogenic; suspect the unit, which may be degC or degF"
+            yield f"is usually {usual:.4g} {sensor.unit}, which is cryogenic; the unit may be degC or degF"
         elif offset and profile.low * factor + offset < 0:
             yield f"goes down to {profile.low:.4g} {sensor.unit}, below absolute zero; give it a range"
         elif offset and factor == 1 and name == "cold_in" and _ZERO_C < usual < 330:

@@ -55,7 +55,7 @@ function draw(element) {
     series.push({ label: line.label, stroke, width: 1.6, dash: line.dashed ? [6, 4] : [], value: legend, points });
     if (line.low) {
       data.push(line.high, line.low);
-      const edge = { stroke: "transparent", class: "u-off edge", points: { show: false } };
+      const edge = { stroke: "transparent", class: "edge", points: { show: false } };
       series.push(edge, { ...edge });
       bands.push({ series: [data.length - 2, data.length - 1], fill: stroke + "26" });
     }
