@@ -42,8 +42,10 @@ def run(
 
     from ..outputs import logs
     from ..plant import load_plant
+    from ..web import check_access
 
     loaded = load_plant(plant)
+    check_access(loaded, _address(listen)[0])
     logs.configure(log_level)
 
     async def start() -> None:

@@ -11,6 +11,7 @@ from functools import partial
 from hazardline.models.errors import InputError
 
 from .. import refit, web
+from ..engines.embedded import Embedded
 from ..inputs.sources import run_sources
 from ..outputs.deliveries import deliver
 from ..service import Service
@@ -26,7 +27,7 @@ async def serve(engine: AbstractAsyncContextManager[Service], host: str, port: i
     """On a signal: stop taking input, let what was taken become results and deliveries, then stop the engine."""
     with _signals() as stop:
         async with engine as service, _running(service, _kept(deliver), _retention) as outputs:
-            sources = (_kept(run_sources), _kept(refit.follow), *jobs)
+            sources = (_kept(run_sources), *([_kept(refit.follow)] if isinstance(service, Embedded) else []), *jobs)
             async with web.serving(service, host, port) as url, _running(service, *sources) as inputs:
                 label = " a simulated plant" if service.plant.simulated else ""
                 print(f"Hazardline is serving{label} at {url}", flush=True)

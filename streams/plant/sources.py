@@ -1,7 +1,127 @@
 """The plant file's `sources` section."""
 
-from .section import Section
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import ConfigDict, ValidationInfo, field_validator, model_validator
+
+from .asset import nearest
+from .secrets import Secret
+from .section import PlantKeyError, Section
+from .units import Duration, Period
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "opc.tcp": 4840}
+_TLS_KEYS = {"ca_file", "certificate", "private_key", "private_key_password"}
+_MQTT_KEYS = {"topics", "client_id", "status_topic", "online", "quality"}
+_OPC_UA_KEYS = {"interval", "security", "policy", "server_certificate"}
+_FOREIGN_KEYS = {"mqtt": _OPC_UA_KEYS | _TLS_KEYS, "mqtts": _OPC_UA_KEYS, "opc.tcp": _MQTT_KEYS | {"ca_file"}}
+_FILTER = re.compile(r"((\+|[^+#/\0]*)/)*(\+|#|[^+#/\0]*)")
+_NODE_ID = re.compile(r"(ns=\d{1,5};|nsu=[^;]+;)?(i=\d{1,10}|s=.+|g=[\da-fA-F]{8}(-?[\da-fA-F]{4}){6}|b=.+)")
 
 
 class Source(Section):
-    """Settings."""
+    """An MQTT broker or an OPC UA server that the service reads."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    url: str
+    """`mqtt://HOST:PORT`, `mqtts://HOST:PORT` or `opc.tcp://HOST:PORT/PATH`."""
+    tags: dict[str, str] = {}
+    """For each tag, the MQTT topic that carries its plain value, or its OPC UA node id."""
+    username: str | None = None
+    password: Secret | None = None
+    certificate: Path | None = None
+    """This client's certificate."""
+    private_key: Path | None = None
+    private_key_password: Secret | None = None
+    alarm_after: Duration = 10.0
+    """How long the source may be down before its alarm is raised."""
+    confirm_every: Period = 10.0
+    """How often the value of a steady change-only tag is confirmed. Each confirmation gives a result."""
+
+    topics: tuple[str, ...] = ()
+    """MQTT: filters for the topics that carry JSON messages."""
+    quality: Literal["opc-da", "opc-ua", "one-is-good", "zero-is-good"] | None = None
+    """MQTT: how numeric quality codes are read. Without it, only words are accepted."""
+    client_id: str | None = None
+    """MQTT: names the persistent session, so no other client may use it. Default: `hazardline-` and the name."""
+    status_topic: str | None = None
+    """MQTT: where the gateway publishes `online`, retained, and has its last will."""
+    online: str = "online"
+    """MQTT: the payload on `status_topic` that says that the gateway is up."""
+    ca_file: Path | None = None
+    """MQTT: the authorities to trust. Default: the system's."""
+
+    interval: Period = 1.0
+    """OPC UA: how often the server samples each node."""
+    server_certificate: Path | None = None
+    """OPC UA: the one certificate that the server may present."""
+    security: Literal["sign", "sign-and-encrypt"] = "sign-and-encrypt"
+    """OPC UA: the message security mode, when there is a `certificate`."""
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    """OPC UA: the security policy, when there is a `certificate`."""
+
+    @property
+    def scheme(self) -> str:
+        return urlsplit(self.url).scheme
+
+    @property
+    def address(self) -> tuple[str, int]:
+        parts = urlsplit(self.url)
+        return parts.hostname or "", parts.port or _PORTS[parts.scheme]
+
+    @field_validator("url")
+    @classmethod
+    def _known_protocol(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if "@" in url:
+            raise ValueError("a URL may not hold a user or a password; use the keys username and password")
+        if parts.scheme not in _PORTS or not parts.hostname or parts.port == 0:
+            raise ValueError(f"{url!r} is not a source; write mqtt://HOST, mqtts://HOST or opc.tcp://HOST")
+        return url
+
+    @field_validator("certificate", "private_key", "ca_file", "server_certificate")
+    @classmethod
+    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
+        return file and Path((info.context or {}).get("folder", ""), file)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        for key in sorted(given & _FOREIGN_KEYS[self.scheme]):
+            raise PlantKeyError((key,), f"{key!r} does not apply to {self.scheme}://; remove it, or change the URL")
+        needs = [("password", "username"), ("online", "status_topic"), ("certificate", "private_key")]
+        needs += [(key, "certificate") for key in ("private_key", "server_certificate", "security", "policy")]
+        needs += [("certificate", "server_certificate")] if self.scheme == "opc.tcp" else []
+        for key, other in needs:
+            if key in given and other not in given:
+                raise PlantKeyError((key,), f"{key!r} needs {other!r}; add it")
+        if not (self.tags or self.topics):
+            raise ValueError("nothing would be read; add 'tags'" + ("" if self.scheme == "opc.tcp" else " or 'topics'"))
+        self._check_addresses()
+        return self
+
+    def _check_addresses(self) -> None:
+        for index, topic in enumerate(self.topics):
+            if not topic or not _FILTER.fullmatch(topic):
+                raise PlantKeyError(("topics", index), f"{topic!r} is not a filter; write it like plant/+/readings/#")
+        topics = {("status_topic",): self.status_topic} if self.status_topic else {}
+        for path, address in {**topics, **{("tags", tag): address for tag, address in self.tags.items()}}.items():
+            if self.scheme == "opc.tcp":
+                if not _NODE_ID.fullmatch(address):
+                    raise PlantKeyError(path, f"{address!r} is not a node id; write it like ns=2;s=TI-101")
+            elif not address or set(address) & set("+#\0"):
+                raise PlantKeyError(path, f"{address!r} is not one topic; write it in full, with no + or #")
+
+
+def check_sources(sources: Mapping[str, Source], tags: Mapping[str, object]) -> None:
+    """Raise `PlantKeyError` for a source's tag that no input has, or a name that cannot be part of an alarm's."""
+    for name, source in sources.items():
+        if not re.fullmatch(r"[\w.-]+", name):
+            raise PlantKeyError(("sources", name), f"{name!r} cannot name a source; use letters, digits and '-'")
+        for tag in source.tags:
+            if tag not in tags:
+                raise PlantKeyError(("sources", name, "tags", tag), f"no input has this tag; {nearest(tag, tags)}")

@@ -73,11 +73,13 @@ class Store:
 
     def results(self, asset: str, since: float = -1e18, until: float = 1e18, limit: int = 1000) -> list[Result]:
         """The first `limit` results from `since` to `until`, oldest first."""
-        return self._results.between(asset, since, until, limit)
+        with self._snapshot():
+            return self._results.between(asset, since, until, limit)
 
     def trend(self, asset: str, since: float = -1e18, until: float = 1e18, points: int = 600) -> list[Result]:
         """At most `points` results for a chart: the first, then the last of each equal span of time."""
-        return self._results.trend(asset, since, until, max(points, 2))
+        with self._snapshot():
+            return self._results.trend(asset, since, until, max(points, 2))
 
     def journal(
         self, after: int = 0, limit: int = 1000, asset: str | None = None, since: float = -1e18, newest: bool = False
@@ -131,3 +133,12 @@ class Store:
         self.db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
         self.db.execute("INSERT OR REPLACE INTO notes VALUES ('probe', randomblob(1000000))")
         self.db.execute("DELETE FROM notes WHERE key = 'probe'")
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[None]:
+        """Have several queries see one moment, while another connection moves results between tables."""
+        self.db.execute("SAVEPOINT snapshot")
+        try:
+            yield
+        finally:
+            self.db.execute("RELEASE snapshot")

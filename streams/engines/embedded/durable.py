@@ -12,7 +12,8 @@ from ...batch import Rejected
 from ...monitor.fleet import Fleet, route
 from ...monitor.panel import Panel
 from ...monitor.records import Output, Stretch
-from ...monitor.state import decode, encode
+from ...monitor.state import MonitorState, decode, encode
+from ...monitor.watch import WatchState
 from ...plant import Asset, Plant
 from ...store import Store
 from ...store.log import Arrival, Turn
@@ -25,6 +26,13 @@ _SAVED_A_TURN = 32
 def size(arrival: Arrival) -> int:
     """How many readings and commands arrived."""
     return sum([len(values) for _, values in arrival.rows]) + len(arrival.commands)
+
+
+def forget_conditions(state: MonitorState) -> None:
+    """Have every alarm judged afresh by the next readings."""
+    state.projection = None
+    for calculation in filter(None, (state.calculation, state.before_events)):
+        calculation.watch = WatchState()
 
 
 class DurableFleet:
@@ -105,7 +113,7 @@ class DurableFleet:
         count = len(monitors) if save_all else _SAVED_A_TURN + readings // 16
         some, self._round = self._round[:count], self._round[count:]
         names = {*some, *self._restated, *(alarm.asset for alarm in out.alarms)}
-        log.save(self.position, {name: encode(monitors[name].state) for name in names})
+        log.save(self.position, self.fleet.checkpoint(names))
         self._restated.clear()
         if some and not self._round:
             log.cover(self._round_start)
@@ -118,9 +126,7 @@ class DurableFleet:
                 panel = Panel(name, Asset(), state.lamps)
                 for alarm in list(state.lamps):
                     panel.retire(alarm, clock)
-                for calculation in filter(None, (state.calculation, state.before_events)):
-                    calculation.watch = type(calculation.watch)()
-                state.projection = None
+                forget_conditions(state)
                 self.store.write(Output(alarms=panel.messages))
                 self.store.log.save(self.position, {name: encode(state)})
         self._removed = {}

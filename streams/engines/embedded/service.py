@@ -114,6 +114,7 @@ class Embedded:
                 if self._stopping:
                     return
                 self._durable = DurableFleet(self.plant, self.store)
+                self._announce(_STORAGE_FULL)  # receivers learn of the gap; `_check_space` clears it
         except sqlite3.DatabaseError as error:
             raise OSError(f"{self.folder} is damaged: {error}; restore a back-up") from error
         finally:
@@ -129,8 +130,8 @@ class Embedded:
 
     async def _work(self) -> None:
         """Take turns until stopped."""
-        self._check_space()
         self._turn()
+        self._check_space()
         self._unready, checked = None, time.monotonic()
         while not self._stopping:
             await self._pause()

@@ -1,7 +1,95 @@
-"""Live sources."""
+"""Live sources: each is kept connected, and its condition is an alarm and a metric."""
 
-from ...service import Service
+import asyncio
+import logging
+import random
+import sqlite3
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from hazardline.models.errors import InputError
+
+from ...batch import Batch
+from ...monitor.records import Notice
+from ...service import Service, UnavailableError
+from .feed import Feed
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 30.0
+_WATCH_S = 0.5
+_ALARM, _NOTE = "source-down-", "metrics.sources"
+_METRICS: dict[str, tuple[str, Callable[[Feed], int]]] = {
+    "source_connected": ("1 while the live source is up", lambda feed: int(feed.trouble is None)),
+    "source_connections_total": ("Connections made to the live source", lambda feed: feed.connections),
+    "source_messages_total": ("MQTT messages or OPC UA data changes received", lambda feed: feed.messages),
+}
 
 
 async def run_sources(service: Service) -> None:
-    """Run until cancelled."""
+    """Run until cancelled. Raises `InputError` for what only the user can mend, such as a missing secret."""
+    feeds = [Feed(service, name, source) for name, source in service.plant.sources.items()]
+    sessions = [await _prepare(feed) for feed in feeds]
+    async with asyncio.TaskGroup() as tasks:
+        for feed, session in zip(feeds, sessions, strict=True):
+            tasks.create_task(_keep_connected(feed, session))
+        await _watch(service, feeds)
+
+
+async def _prepare(feed: Feed) -> Callable[[], Awaitable[None]]:
+    """Check the source's files and secrets, and give a function that connects and reads until that fails."""
+    extra = "opcua" if feed.source.scheme == "opc.tcp" else "mqtt"
+    try:
+        if extra == "opcua":
+            from .opcua import prepare
+        else:
+            from .mqtt import prepare
+    except ModuleNotFoundError as error:
+        raise InputError(f"sources.{feed.name} needs {error.name}; run: pip install 'hazardline[{extra}]'") from None
+    return await prepare(feed)
+
+
+async def _keep_connected(feed: Feed, session: Callable[[], Awaitable[None]]) -> None:
+    pause = _FIRST_RETRY_S
+    while True:
+        began = time.monotonic()
+        try:
+            await session()
+        except Exception as error:  # the libraries raise many unrelated types
+            feed.trouble = str(error) or type(error).__name__
+            log.warning("source %s is down: %s", feed.name, feed.trouble)
+            log.debug("source %s failed", feed.name, exc_info=error)
+        pause = _FIRST_RETRY_S if time.monotonic() - began > _LAST_RETRY_S else pause
+        await asyncio.sleep(pause * random.uniform(0.5, 1.0))
+        pause = min(2 * pause, _LAST_RETRY_S)
+
+
+async def _watch(service: Service, feeds: list[Feed]) -> None:
+    """Keep the alarms and the metrics in step with the sources."""
+    last_up = {feed.name: time.monotonic() for feed in feeds}
+    shown = service.store.note(_NOTE) or {}
+    earlier = [labels["source"] for labels, _ in shown.get("source_connected", {}).get("samples", ())]
+    notices = {name: Notice(_ALARM + name, False) for name in earlier if name not in last_up}  # now removed
+    told: dict[str, bool] = {}
+    while True:
+        for feed in feeds:
+            if feed.trouble is None:
+                last_up[feed.name] = time.monotonic()
+                notices[feed.name] = Notice(_ALARM + feed.name, False)
+            elif time.monotonic() - last_up[feed.name] >= feed.source.alarm_after + _WATCH_S:
+                cause, action = f"{feed.source.url} is down: {feed.trouble}", "Check the source and the network to it"
+                notices[feed.name] = Notice(_ALARM + feed.name, True, "high", cause, action)
+        metrics = {
+            name: {"help": text, "samples": [[{"source": feed.name}, value(feed)] for feed in feeds]}
+            for name, (text, value) in _METRICS.items()
+            if feeds
+        }
+        with suppress(UnavailableError, sqlite3.OperationalError):  # the next round tries again
+            if news := {name: notice for name, notice in notices.items() if told.get(name) != notice.active}:
+                await service.submit(Batch(commands=[*news.values()]))
+                told |= {name: notice.active for name, notice in news.items()}
+            if metrics != shown:
+                service.store.set_note(_NOTE, metrics)
+                shown = metrics
+        await asyncio.sleep(_WATCH_S)
