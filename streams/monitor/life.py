@@ -21,8 +21,7 @@ def model_in_force(plant: Plant, asset: Asset, change: ModelChange | None) -> tu
     if not asset.life or not model:
         return None, None
     if change and change.model and change.name == asset.life.model:
-        parameters = {key: change.model[key] for key in Model.model_fields}
-        return Model.model_validate(parameters, context={"si": True}), change.version
+        return Model.promoted(change.model), change.version
     return model, plant_version(model)
 
 

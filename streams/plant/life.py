@@ -1,5 +1,8 @@
 """Life models, and an asset's use of one."""
 
+from collections.abc import Mapping
+from typing import Self
+
 from pydantic import Field
 
 from .section import ResultField, Section
@@ -20,6 +23,11 @@ class Model(Section):
     beta: float = Field(gt=0, le=100)
     eta: Period
     covariates: dict[str, Covariate] = {}
+
+    @classmethod
+    def promoted(cls, stored: Mapping[str, object]) -> Self:
+        """From a registry entry, which is in SI and has further keys."""
+        return cls.model_validate({key: stored[key] for key in cls.model_fields if key in stored}, context={"si": True})
 
 
 class Life(Section):
