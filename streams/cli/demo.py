@@ -1,10 +1,22 @@
 """`demo` and `simulate`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import PlantFile
+from .send import To, Token, transmit
+
+if TYPE_CHECKING:
+    from ..service import Service
+
 app = typer.Typer()
+
+_WHAT_TO_WATCH = """\
+Its clock runs an hour a second. Within a minute a pump's bearing wears, the converter's cooling
+springs a leak and trips, and one oil cooler leaks while the other fouls. Ctrl-C stops it."""
 
 
 @app.command()
@@ -13,16 +25,60 @@ def demo(
 ) -> None:
     """Run a simulated plant, an hour a second, and serve its control-room page."""
     import asyncio
-    from functools import partial
     from pathlib import Path
     from tempfile import TemporaryDirectory
 
     from ..engines.embedded import Embedded
     from ..inputs.simulator import PLANT_FILE, FastClock, play
+    from ..outputs import logs
     from ..plant import load_plant
     from .run import serve
 
-    clock = FastClock()
+    logs.configure("warning")
+    plant, clock = load_plant(PLANT_FILE), FastClock()
+
+    async def show(service: "Service") -> None:
+        print(_WHAT_TO_WATCH, flush=True)
+        await play(service, clock)
+
     with TemporaryDirectory(prefix="hazardline-demo-") as folder:
-        service = Embedded(load_plant(PLANT_FILE), Path(folder), clock)
-        asyncio.run(serve(service, listen, partial(play, clock=clock)))
+        asyncio.run(serve(Embedded(plant, Path(folder), clock), listen, show))
+
+
+@app.command()
+def simulate(
+    plant_file: PlantFile,
+    to: To,
+    history: Annotated[str, typer.Option(metavar="DURATION", help="Send at least this much of the past.")] = "0 day",
+    every: Annotated[str, typer.Option(metavar="DURATION", help="The time between readings.")] = "10 s",
+    token: Token = None,
+) -> None:
+    """Feed the demo's simulated equipment to a running service, in real time, until stopped."""
+    import signal
+    from contextlib import suppress
+
+    from ..inputs.simulator import live
+    from ..plant import load_plant
+
+    plant = load_plant(plant_file)
+    batches = live(
+        plant, _seconds("--history", history, "0 day", "730 day"), _seconds("--every", every, "0.1 s", "1 h")
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        for number, batch in enumerate(batches):
+            transmit(plant, to, token, batch.rows, batch.commands)
+            if not number:
+                print(f"Sent the simulated history to {to}. Readings follow every {every}.", flush=True)
+
+
+def _seconds(option: str, text: str, least: str, most: str) -> float:
+    from ..plant.units import convert
+
+    try:
+        seconds = convert(text, "s")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not convert(least, "s") <= seconds <= convert(most, "s"):
+        raise InputError(f"{option} {text!r} is out of range; give from {least} to {most}")
+    return seconds

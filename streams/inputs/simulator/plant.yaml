@@ -2,8 +2,10 @@
 version: 1
 name: Demo smelter
 simulated: true
+currency: USD
 
 # The demo's clock runs an hour a second, so these waits are a few real seconds.
+reorder_wait: 0 s
 project_every: 1 h
 delayed_after: 6 h
 storage: {keep_results: 7 day, downsample_to: 2 h, keep_downsampled: 90 day, keep_input: 1 day, min_free: 20 MB}
@@ -29,7 +31,7 @@ templates:
       smooth_velocity: {smooth: velocity, over: 2 h}
       smooth_kurtosis: {smooth: kurtosis, over: 2 h}
     running: {signal: speed, above: 300}
-    life: {model: bearing, horizon: 7 day}
+    life: {model: bearing, horizon: 7 day, cost_ratio: 5}
     alarms:
       vibration-high:
         signal: velocity
@@ -69,8 +71,9 @@ assets:
     derived:
       cumulative_feed: {integral: feed_rate, per: 1 h, initial: 0}
     running: {signal: feed_rate, above: 1}
-    life: {model: converter-cooling, horizon: 7 day}
+    life: {model: converter-cooling, horizon: 7 day, cost_ratio: 5}
     consequence: {cost: 5000000}
+    risk_target: 750000
     alarms:
       water-leak:
         signals: [moisture, moisture_b, moisture_c]
@@ -104,7 +107,8 @@ assets:
       hot_pressure_out: {tag: PI-102, unit: barg, stale_after: 2 h}
       cold_pressure_in: {tag: PI-103, unit: barg, stale_after: 2 h}
       cold_pressure_out: {tag: PI-104, unit: barg, stale_after: 2 h}
-    consequence: {cost: 180000}
+    consequence: {cost: 175000}
+    risk_target: 25000
 
   E-102:
     template: cooler
@@ -122,7 +126,8 @@ assets:
       hot_pressure_out: {tag: PI-112, unit: barg, stale_after: 2 h}
       cold_pressure_in: {tag: PI-113, unit: barg, stale_after: 2 h}
       cold_pressure_out: {tag: PI-114, unit: barg, stale_after: 2 h}
-    consequence: {cost: 180000}
+    consequence: {cost: 120000}
+    risk_target: 40000
 
   E-201:
     template: cooler
@@ -144,7 +149,9 @@ assets:
       area: 60 m^2
       u_clean: 420 W/(m^2*K)
       hot: {cp: 2.567 kJ/(kg*K), design_flow: 6 kg/s, design_pressure_drop: 1.4 bar}
-    consequence: {cost: 900000}
+    consequence:
+      financial: {production_per_day: 400000, rate_reduction: 0.5, shutdown: 5 day, bundle: 60000, maintenance: 40000}
+    risk_target: 50000
 
   P-301:
     template: bearing
@@ -153,7 +160,8 @@ assets:
       velocity: {tag: VI-301, unit: mm/s, stale_after: 2 h}
       kurtosis: {tag: VI-302, stale_after: 2 h}
       speed: {tag: SI-303, unit: rpm, stale_after: 2 h}
-    consequence: {cost: 240000}
+    consequence: {cost: 45000}
+    risk_target: 6000
 
   P-302:
     template: bearing
@@ -162,7 +170,8 @@ assets:
       velocity: {tag: VI-311, unit: mm/s, stale_after: 2 h}
       kurtosis: {tag: VI-312, stale_after: 2 h}
       speed: {tag: SI-313, unit: rpm, stale_after: 2 h}
-    consequence: {cost: 240000}
+    consequence: {cost: 45000}
+    risk_target: 6000
 
   K-401:
     template: bearing
@@ -172,3 +181,4 @@ assets:
       kurtosis: {tag: VI-402, stale_after: 2 h}
       speed: {tag: SI-403, unit: rpm, stale_after: 2 h}
     consequence: {cost: 600000}
+    risk_target: 60000

@@ -17,7 +17,7 @@ _METHANE = Stream(inlet=114, flow=6, cp=2567, pressure=49, drop=1.4)
 _WATER = Stream(inlet=25, flow=14, cp=4180, pressure=4, drop=0.6)
 
 UNITS: dict[str, Unit] = {
-    "hp-cooling": CoolingSystem(32, Calendar(((31, "leak"), (24, "leak"), (36, None), (39, "leak")), 96, 28)),
+    "hp-cooling": CoolingSystem(32, Calendar(((31, "leak"), (24, "leak"), (27, None), (22, "leak")), 96, 28)),
     "E-101": Cooler(10, Calendar(((38, "fouling"), (44, "fouling")), 12, 290), _OIL, _WATER, 50, 450),
     "E-102": Cooler(11, Calendar(((17, "tube-leak"), (40, "fouling")), 24, 120), _OIL, _WATER, 50, 450),
     "E-201": Cooler(20, Calendar(((22, "frozen-sensor"), (30, "fouling")), 12, 160), _METHANE, _WATER, 60, 420),
