@@ -7,11 +7,13 @@ import subprocess
 import sys
 import time
 from contextlib import asynccontextmanager, contextmanager, suppress
+from pathlib import Path
 
 import aiohttp
 
 from tests.programs import free_port, require
 
+ROOT = Path(__file__).parents[2]
 HAZARDLINE = (sys.executable, "-m", "hazardline.streams")
 
 
@@ -30,6 +32,10 @@ async def until(condition, seconds=90):
 async def get(url, headers=None, **query):
     async with aiohttp.request("GET", url, params=query, headers=headers, raise_for_status=True) as answer:
         return await (answer.json() if answer.content_type == "application/json" else answer.text())
+
+
+async def query(prometheus, expression):
+    return (await get(f"{prometheus}/api/v1/query", query=expression))["data"]["result"]
 
 
 @contextmanager
