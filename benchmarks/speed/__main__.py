@@ -1,0 +1,35 @@
+"""Runs the speed benchmarks, and prints a table."""
+
+import argparse
+import tempfile
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+from tests.broker import Broker
+
+from . import replay, throughput
+
+with ExitStack() as stack:
+
+    @cache
+    def brokers() -> str:
+        return options.kafka or stack.enter_context(Broker()).address
+
+    parts = {
+        "kafka": lambda folder: throughput.measure(folder, brokers(), options.scale),
+        "growth": lambda folder: throughput.measure_growth(folder, brokers(), options.scale),
+        "replay": lambda folder: replay.measure(folder, options.scale),
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--scale", type=float, default=1.0, help="shortens or lengthens every run")
+    parser.add_argument("--kafka", metavar="HOST:PORT", help="default: a broker of its own")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - parts.keys():
+        parser.error(f"{', '.join(unknown)} is not among {', '.join(parts)}")
+    scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hazardline-speed-")))
+    print("| What | Measured | Target |\n|---|---|---|")
+    for name in options.parts or parts:
+        for figure in parts[name](scratch / name):
+            print(f"| {' | '.join(figure)} |", flush=True)

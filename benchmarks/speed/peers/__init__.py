@@ -1,0 +1,1 @@
+"""What a team might run instead of Hazardline."""

@@ -1,0 +1,120 @@
+"""Readings per CPU-second on Kafka, beside Quix Streams and plain Faust running the same monitor.
+
+Each program drains a waiting topic. What it costs to start and drain two steps is taken off.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tests.programs import free_port
+
+from . import fleet, topics
+from .measure import HAZARDLINE, Cost, Figure, cost_until, running
+
+_EVERY_S, _START_UP_STEPS = 10.0, 2
+
+
+class Drained(NamedTuple):
+    readings: int
+    cost: Cost
+    prefix: str
+
+    @property
+    def rate(self) -> float:
+        return self.readings / self.cost.cpu_s
+
+
+class Load:
+    """A sensor topic with `steps` rows for each asset, stamped as they would have arrived. Keys are assets."""
+
+    def __init__(self, folder: Path, brokers: str, assets: int, steps: int, start: float, singly: bool = True) -> None:
+        self.folder, self.brokers, self.assets, self.steps = folder, brokers, assets, steps
+        self.topic = topics.new_name()
+        self.start_up = (
+            Load(folder, brokers, assets, _START_UP_STEPS, start, singly) if steps > _START_UP_STEPS else None
+        )
+        topics.create(brokers, self.topic)
+        producer = topics.producer(brokers)
+        for asset, when, values in fleet.rows(assets, steps, start, _EVERY_S):
+            for message in fleet.messages(when, values, singly=singly):
+                producer.produce(self.topic, message, f"E{asset}", timestamp=round(when * 1000))
+        producer.flush()
+
+    def drain(self, peer: str | None = None, workers: int = 1) -> Drained:
+        """A peer has no timer, so it never gives an asset's last result."""
+        prefix = topics.new_name()
+        folder, last = self.folder / prefix, bool(peer)
+        plant = fleet.write_plant(folder, self.assets, more=topics.kafka_section(prefix, self.topic))
+        topics.create(self.brokers, f"{prefix}.risk", f"{prefix}.alarms", *[f"{prefix}.state"] * last)
+        programs: list[tuple[Any, ...]] = [(f"benchmarks.speed.peers.{peer}", plant, self.brokers, folder / "data")]
+        if not peer:
+            listen = f"127.0.0.1:{free_port()}"
+            programs = [
+                (HAZARDLINE, "run", plant, "--kafka", self.brokers, "--data", folder / "data", "--listen", listen)
+            ]
+            programs += [(HAZARDLINE, "worker", plant, "--kafka", self.brokers)] * (workers - 1)
+        results = topics.Reader(self.brokers, f"{prefix}.risk")
+        with ExitStack() as stack:
+            processes = [stack.enter_context(running(folder, *program)) for program in programs]
+            cost = cost_until(lambda: results.count() >= self.assets * (self.steps - last), *processes)
+        if self.start_up:
+            cost = cost.less(self.start_up.drain(peer, workers).cost)
+        return Drained(self.assets * len(fleet.INPUTS) * (self.steps - _START_UP_STEPS), cost, prefix)
+
+
+def check_agreement(brokers: str, ours: Drained, theirs: Drained) -> None:
+    for topic in ("risk", "alarms"):
+        ones, others = (
+            {each["id"]: each | {"delayed": None} for each in topics.Reader(brokers, f"{run.prefix}.{topic}").all()}
+            for run in (ours, theirs)
+        )
+        if differing := [key for key, message in others.items() if ones.get(key) != message]:
+            raise AssertionError(f"{len(differing)} of the peer's messages differ, first {others[differing[0]]}")
+
+
+def measure(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
+    steps = max(int(100 * scale), 4)
+    start = time.time() - _EVERY_S * steps
+
+    def load(assets: int, steps: int, singly: bool = True) -> Load:
+        return Load(folder, brokers, assets, steps, start, singly)
+
+    usual = load(1000, steps)
+    ours = usual.drain()
+    yield Figure("Kafka, one reading a message", f"{ours.rate:,.0f} readings per CPU-s")
+    for peer, name, target, share in (
+        ("quix", "Quix Streams", "1.2 times", 1),
+        ("plain_faust", "plain Faust", "8 times", 5),
+    ):
+        theirs = (usual if share == 1 else load(1000, max(steps // share, 4))).drain(peer)
+        check_agreement(brokers, ours, theirs)
+        yield Figure(
+            f"... against {name}", f"{ours.rate / theirs.rate:.2f} times ({theirs.rate:,.0f}); outputs equal", target
+        )
+    yield Figure(
+        "Kafka, a row of six readings a message", f"{load(1000, steps, False).drain().rate:,.0f} readings per CPU-s"
+    )
+    two = usual.drain(workers=2)
+    yield Figure(
+        "Two workers against one", f"{ours.cost.wall_s / two.cost.wall_s:.2f} times as fast; {two.rate:,.0f} per CPU-s"
+    )
+
+
+def measure_growth(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
+    steps = max(int(30 * scale), 4)
+    start = time.time() - _EVERY_S * steps * 10
+    usual, wide, long = (
+        Load(folder, brokers, assets, count, start).drain()
+        for assets, count in ((1000, steps), (10_000, steps), (1000, 10 * steps))
+    )
+    yield Figure(
+        "10,000 assets against 1,000", f"{usual.rate / wide.rate:.2f} times the cost of a reading", "1.3 times"
+    )
+    yield Figure(
+        "Memory of the service", f"{(wide.cost.peak_bytes - usual.cost.peak_bytes) / 9e6:.0f} KB an asset", "30 KB"
+    )
+    sizes = f"{usual.cost.peak_bytes / 1e6:.0f} to {long.cost.peak_bytes / 1e6:.0f} MB"
+    yield Figure("Ten times the stream", f"{10 * usual.rate / long.rate:.1f} times the time; {sizes}", "10; flat")

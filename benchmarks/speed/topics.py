@@ -1,0 +1,52 @@
+"""The benchmarks' own Kafka clients, which are librdkafka's so that they cost little."""
+
+import json
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+
+PARTITIONS = 4
+
+
+def new_name() -> str:
+    return f"bench-{uuid.uuid4().hex[:8]}"
+
+
+def kafka_section(prefix: str, sensor_topic: str) -> str:
+    return f"kafka: {{prefix: {prefix}, sensor_topics: [{sensor_topic}], partitions: {PARTITIONS}}}\n"
+
+
+def create(brokers: str, *topics: str) -> None:
+    admin = AdminClient({"bootstrap.servers": brokers})
+    for made in admin.create_topics([NewTopic(topic, PARTITIONS) for topic in topics]).values():
+        made.result()
+
+
+def producer(brokers: str) -> Producer:
+    return Producer({"bootstrap.servers": brokers, "queue.buffering.max.messages": 0, "linger.ms": 5})
+
+
+class Reader:
+    """Reads one topic from its start."""
+
+    def __init__(self, brokers: str, topic: str) -> None:
+        settings = {"group.id": new_name(), "enable.auto.commit": False, "fetch.wait.max.ms": 100}
+        self.consumer = Consumer({"bootstrap.servers": brokers, **settings})
+        self.partitions = [TopicPartition(topic, number, 0) for number in range(PARTITIONS)]
+
+    def count(self) -> int:
+        return sum(self.consumer.get_watermark_offsets(partition, 30)[1] for partition in self.partitions)
+
+    def follow(self) -> Iterator[Any]:
+        """Each message as it comes, and None while none does."""
+        self.consumer.assign(self.partitions)
+        while True:
+            message = self.consumer.poll(0.2)
+            yield json.loads(message.value()) if message and not message.error() else None
+
+    def all(self) -> Iterator[Any]:
+        messages = filter(None, self.follow())
+        return (next(messages) for _ in range(self.count()))
