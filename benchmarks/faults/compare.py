@@ -7,8 +7,8 @@ from typing import Any
 from msgspec.structs import asdict
 
 from hazardline.streams.batch import Batch
+from hazardline.streams.engines.replay import replay
 from hazardline.streams.inputs.messages import parse_message
-from hazardline.streams.monitor.fleet import Fleet
 from hazardline.streams.monitor.records import SYSTEM, Alarm, Output, Result
 from hazardline.streams.plant import Plant
 
@@ -22,12 +22,8 @@ def expected(plant: Plant, messages: Iterable[bytes]) -> Output:
         batch = parse_message(plant, message, "known", None)
         whole.rows += batch.rows
         whole.commands += batch.commands
-    fleet = Fleet(plant, lambda _: ())
-    for command in whole.commands:
-        fleet.command(0.0, command)
-    for time, values in whole.rows:
-        fleet.accept_row(0.0, time, values)
-    return fleet.advance(math.inf)
+    outputs = list(replay(plant, sorted(whole.rows, key=lambda row: row[0]), whole.commands))
+    return Output([r for out in outputs for r in out.results], [alarm for out in outputs for alarm in out.alarms])
 
 
 def differences(

@@ -174,9 +174,7 @@ def run(folder: Path, seed: int, faults: int, *, without_log: bool = False) -> R
         latest = {asset: service.latest(asset) for asset in stream.plant.assets}
     with closing(Store(service.data)) as store:
         found = [row[0] for row in store.db.execute("PRAGMA integrity_check") if row[0] != "ok"]
-        results = [
-            result for asset in stream.plant.assets for result in store.results(asset, limit=len(stream.steps) * 2)
-        ]
+        results = (r for asset in stream.plant.assets for r in store.results(asset, limit=2 * len(stream.steps)))
         found += differences(wanted, results, [alarm for _, alarm in store.journal(limit=-1)], latest)
     names = Counter(fault.__name__ for fault in plan)
     return Report(names, len(wanted.results), len(wanted.alarms), campaign.restarts_s, found)

@@ -10,6 +10,8 @@ import typer
 
 from hazardline.models.errors import InputError
 
+from .file_options import PlantFile
+
 if TYPE_CHECKING:
     from ..service import Service
 
@@ -24,7 +26,6 @@ class LogLevel(StrEnum):
 
 
 DATA = Path("hazardline-data")
-PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 Data = Annotated[Path, typer.Option(metavar="DIR", help="The folder for state and history; one for each process.")]
 Level = Annotated[LogLevel, typer.Option(help="The least severe lines to log.")]
 

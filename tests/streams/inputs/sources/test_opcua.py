@@ -82,7 +82,8 @@ async def test_changes_wait_in_the_server_while_the_engine_refuses_them(site, pl
         refused, service.submit = [], refuse
         for value in range(30, 60):
             await plc.set("T", value)
-            await eventually(lambda count=len(refused): len(refused) > count)
+            refused.clear()
+            await eventually(lambda: refused)
         del service.submit
         await service.holds("temperature", 59)
         logged = [row.get("T") for turn in service.store.log.turns() for a in turn.arrivals for _, row in a.rows]
