@@ -91,7 +91,6 @@ class Pulse(Struct, array_like=True):
     """A record on the status topic, with the key `PULSE`: its shard is being worked on."""
 
     parcels: int
-    sent: float
     clock: float
     rejected: dict[str, int]
 

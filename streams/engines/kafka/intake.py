@@ -27,7 +27,7 @@ from .topics import reader_of
 
 log = logging.getLogger(__name__)
 
-_ROUND_S, _IDLE_ROUND_S, _FETCH_WAIT_MS = 0.025, 0.5, 25
+_ROUND_S, _IDLE_ROUND_S, _FETCH_WAIT_MS = 0.03, 0.5, 25
 _COMMIT_S = 2.0
 _PARCEL_READINGS = 20_000
 AHEAD_READINGS = 120_000  # how many one intake may have sent that the shards' clock has not reached
@@ -44,6 +44,8 @@ class Source:
     answered: int | None = None  # when the broker last answered a fetch, in milliseconds
     ahead: deque[tuple[float, int]] = field(default_factory=deque)  # each piece's mark and readings
     waiting: int = 0  # their sum
+    paused: bool = False  # because too many are waiting
+    readable: bool = False  # it has shown so since its last piece
     lost: bool = False
 
 
@@ -110,49 +112,53 @@ class Intake:
                 await asyncio.wait_for(consumer.stop(), 2)
 
     async def _rounds(self) -> None:
-        sent = 0.0
+        """A round is sent when there are records, or when the shards need the clock to move."""
+        sent, share = 0.0, max(AHEAD_READINGS // len(self._sources), 4000)
         while True:
             began, shards = monotonic(), self.shards()
             clock = min((shard.state.clock for shard in shards), default=0.0)
-            stops = [source.stop for source in self._sources]
-            groups: list[list[Piece]] = []
-            size = 0
             for source in self._sources:
-                if pieces := await self._next_pieces(source, clock):
-                    groups.append(pieces)
-                    size += sum(map(_weight, pieces))
-                if size >= _PARCEL_READINGS:
-                    await self._send(groups)
-                    groups, size = [], 0
-            moved = any(source.stop != stop for source, stop in zip(self._sources, stops, strict=True))
-            if moved or began - sent > _IDLE_ROUND_S or any(shard.expects_marks() for shard in shards):
-                await self._send(groups)
+                while source.ahead and source.ahead[0][0] <= clock:
+                    source.waiting -= source.ahead.popleft()[1]
+                source.paused = source.waiting >= share
+                source.readable |= source.paused or length_hint(source.records) > 0 or await self._fetch(source)
+            if (
+                any(length_hint(source.records) and not source.paused for source in self._sources)
+                or any(shard.expects_marks(wall_clock()) for shard in shards)
+                or began - sent > _IDLE_ROUND_S
+            ):
+                await self._round(min(share // 2, _PARCEL_READINGS))
                 sent = began
-                self._delivered = {source.partition: source.stop for source in self._sources}
             await asyncio.sleep(max(0.0, began + _ROUND_S - monotonic()))
 
-    async def _next_pieces(self, source: Source, clock: float) -> list[Piece] | None:
-        """None if the partition shows no sign of being readable."""
-        while source.ahead and source.ahead[0][0] <= clock:
-            source.waiting -= source.ahead.popleft()[1]
-        share = max(AHEAD_READINGS // len(self._sources), 4000)
-        paused = source.waiting >= share
-        if not paused and not length_hint(source.records) and not await self._fetch(source):
-            return None
-        records = () if paused else source.records
-        (topic, number), room = source.partition, min(share // 2, _PARCEL_READINGS)
-        pieces = self.packer.pack(topic, number, source.stop, source.mark, records, room)
-        source.stop, source.mark = pieces[0].stop, pieces[0].mark
-        if weight := sum(map(_weight, pieces)):
-            source.ahead.append((source.mark, weight))
-            source.waiting += weight
+    async def _round(self, room: int) -> None:
+        groups: list[list[Piece]] = []
+        size = 0
+        for source in self._sources:
+            if not source.readable:
+                continue
+            if size >= _PARCEL_READINGS:
+                await self._send(groups)
+                groups, size = [], 0
+            topic, number = source.partition
+            records = () if source.paused else source.records
+            pieces = self.packer.pack(topic, number, source.stop, source.mark, records, room)
+            groups.append(pieces)
+            if pieces[0].stop != source.stop:
+                weight = sum(map(_weight, pieces))
+                source.ahead.append((pieces[0].mark, weight))
+                source.waiting, size = source.waiting + weight, size + weight
             for piece in pieces:
                 piece.lost = source.lost
-            source.lost = False
-        return pieces
+            source.stop, source.mark, source.readable, source.lost = pieces[0].stop, pieces[0].mark, False, False
+        await self._send(groups)
+        self._delivered = {source.partition: source.stop for source in self._sources}
 
     async def _fetch(self, source: Source) -> bool:
-        """Take the records that the client has fetched, or move the mark on if there are none to fetch."""
+        """Take the records that the client has fetched, or move the mark on if there are none.
+
+        Returns whether the partition showed that it can be read.
+        """
         consumer, partition = self._consumer, source.partition
         try:
             records = (await consumer.getmany(partition)).get(partition)

@@ -84,7 +84,7 @@ class Packer:
             if promotion.format > FORMAT:
                 raise NewerFormatError(promotion.format)
             if promotion.model:
-                Model.model_validate(promotion.model, context={"si": True})
+                Model.promoted(promotion.model)
             return Batch(commands=[ModelChange("", promotion.name, promotion.version, promotion.model)])
         except NewerFormatError:
             raise

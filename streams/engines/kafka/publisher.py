@@ -1,15 +1,18 @@
 """Delivers what one shard produces, and only then saves the state that covers it."""
 
 import asyncio
+import sqlite3
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
-from itertools import chain
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from itertools import islice
+from math import inf
 from time import monotonic
 from time import time as wall_clock
+from typing import TypeAlias
 
 from msgspec import json
 
-from ...monitor.records import SYSTEM, Stretch
+from ...monitor.records import SYSTEM, Output, Stretch
 from ...monitor.status import status_of
 from ...plant import Plant
 from .formats import PULSE, Parcel, Pulse, Recorded, Report, Snapshot, pack
@@ -19,10 +22,14 @@ from .shard import Outcome, Shard
 from .topics import partition_of, topics_of
 
 SAVE_EVERY_S = 10.0
-_STATUSES_PER_S = 500  # of the whole plant, besides those that an alarm or an event changes
-_ALL_STATUSES_S = 60.0
+_STATUSES_PER_S = 250  # of the whole plant, in turn. One that an alarm or an event changes goes at once
+_LONGEST_TURN_S = 10.0
+_REPORT_S, _REPORT_ALL_S = 0.25, 60.0
 _STRETCHES_PER_RECORD = 2000
 _encode = json.Encoder().encode
+
+Save: TypeAlias = Callable[[int, bytes], Coroutine[None, None, None]]
+"""Writes a shard's packed snapshot to the Table."""
 
 
 class Publisher:
@@ -37,17 +44,17 @@ class Publisher:
         producer: Producer,
         mirror: Mirror,
         partitions: dict[str, int],
-        save: Callable[[int, Snapshot], Awaitable[None]],
+        save: Save,
     ) -> None:
         self.shard = Shard(plant, fingerprint, number, state, self._history)
         self.producer, self.mirror, self.partitions, self._save = producer, mirror, partitions, save
         self.topics, self.owner = topics_of(plant.kafka), wall_clock()
         self._unmirrored: deque[tuple[int, list[Stretch]]] = deque()  # with the offset after their record
-        self._changed: set[str] = set()
-        self._status_every = min(max(len(plant.assets) / _STATUSES_PER_S, 0.25), 10.0)
-        self._saved_at, self._statuses_at, self._all_statuses_at = monotonic(), 0.0, -_ALL_STATUSES_S
-        self._pulse_at = 0.0
+        self._changed: dict[str, None] = {}  # the assets whose statuses wait their turn
+        self._turn_s = min(len(plant.assets) / _STATUSES_PER_S, _LONGEST_TURN_S)
+        self._saved_at, self._reported_at, self._reported_all_at = monotonic(), -inf, -inf
         self._work: asyncio.Task[None] | None = None
+        self._saving: asyncio.Task[None] | None = None
 
     async def idle(self) -> None:
         """Wait until all that the shard has produced is delivered."""
@@ -65,17 +72,24 @@ class Publisher:
         self._work = asyncio.create_task(self._publish(outcome))
 
     async def save(self) -> None:
+        """Bring the statuses and the Table up to date, before the shard may go to another worker."""
         await self.idle()
-        self._work = asyncio.create_task(self._finish())
+        self._saved_at = self._reported_at = -inf
+        self._work = asyncio.create_task(self._publish(Outcome(Output(), [], [])))
         await self.idle()
+        if self._saving:
+            await asyncio.wait([self._saving])
 
     def close(self) -> None:
-        if self._work:
-            self._work.cancel()
+        for task in filter(None, (self._work, self._saving)):
+            task.cancel()
 
     def _history(self, asset: str) -> Iterable[Stretch]:
         newest = (stretch for _, stretches in self._unmirrored for stretch in stretches if stretch.asset == asset)
-        return chain(self.mirror.store.stretches(asset), newest)
+        try:
+            return [*self.mirror.store.stretches(asset), *newest]
+        except sqlite3.Error as error:  # the fleet would take it for the asset's fault
+            raise OSError(f"{self.mirror.store.folder} cannot be read ({error}); delete it, and start again") from error
 
     async def _publish(self, outcome: Outcome) -> None:
         out, topics, now = outcome.out, self.topics, monotonic()
@@ -84,26 +98,20 @@ class Publisher:
             writes += self._by_asset(topics.alarms, [(alarm.asset, _encode(alarm), []) for alarm in out.alarms])
         if out.results:
             writes += self._by_asset(topics.risk, [(result["asset"], _encode(result), []) for result in out.results])
-            self._changed.update([result["asset"] for result in out.results])
         if outcome.rejected:
             shard = self.shard.number
             numbered = [(r.asset or SYSTEM, _encode(r), [("id", b"%d-%d" % (shard, n))]) for n, r in outcome.rejected]
             writes += self._by_asset(topics.rejected, numbered)
         if out.stretches or out.events:
             writes.append(self._record(outcome))
+        self._changed |= dict.fromkeys(outcome.advanced)
         urgent = {alarm.asset for alarm in out.alarms} | {entry.event.asset for entry in out.events}
         if reports := self._reports(urgent, now):
             writes.append(self.producer.deliver(topics.status, self.shard.number, reports))
         await asyncio.gather(*writes)
         if now - self._saved_at > SAVE_EVERY_S:
-            await self._save(self.shard.number, self.shard.snapshot())
-            self._saved_at = monotonic()
-
-    async def _finish(self) -> None:
-        self._statuses_at = 0.0
-        await self.producer.deliver(self.topics.status, self.shard.number, self._reports(set(), monotonic()))
-        await self._save(self.shard.number, self.shard.snapshot())
-        self._saved_at = monotonic()
+            self._saved_at = now
+            self._saving = asyncio.create_task(self._save(self.shard.number, pack(self.shard.snapshot())))
 
     def _by_asset(self, topic: str, items: list[tuple[str, bytes, list[tuple[str, bytes]]]]) -> list[Awaitable[int]]:
         """A public topic may have been made by its readers, with any number of partitions."""
@@ -127,17 +135,16 @@ class Publisher:
         while self._unmirrored and self.mirror.has_history(self.shard.number, self._unmirrored[0][0]):
             self._unmirrored.popleft()
 
-    def _reports(self, assets: set[str], now: float) -> list[Record]:
-        """The statuses of `assets`, and of others if they are due."""
-        state, monitors = self.shard.state, self.shard.fleet.monitors
-        if now - self._all_statuses_at > _ALL_STATUSES_S and state.clock:
-            self._all_statuses_at, self._statuses_at, self._changed = now, 0.0, set(monitors)
-        if now - self._statuses_at > self._status_every and self._changed:
-            self._statuses_at, assets, self._changed = now, assets | self._changed, set()
-        records: list[Record] = [
-            (asset.encode(), pack(Report(state.parcels, status_of(monitors[asset]))), []) for asset in assets
-        ]
-        if now - self._pulse_at > 0.4:
-            self._pulse_at = now
-            records.append((PULSE, pack(Pulse(state.parcels, state.sent, state.clock, state.rejected)), []))
-        return records
+    def _reports(self, urgent: set[str], now: float) -> list[Record]:
+        """The statuses of the `urgent` assets; and a few times a second, of those whose turn it is, and a pulse."""
+        state, monitors, elapsed = self.shard.state, self.shard.fleet.monitors, now - self._reported_at
+        assets, pulse = list(urgent), []
+        if now - self._reported_all_at > _REPORT_ALL_S and state.clock:  # in case compaction kept an outdated one
+            self._reported_all_at, self._changed = now, self._changed | dict.fromkeys(monitors)
+        if elapsed > _REPORT_S:
+            assets += islice(self._changed, 1 + int(len(monitors) * min(elapsed / self._turn_s, 1.0)))
+            self._reported_at, pulse = now, [(PULSE, pack(Pulse(state.parcels, state.clock, state.rejected)))]
+        for asset in assets:
+            self._changed.pop(asset, None)
+        reports = [(a.encode(), pack(Report(state.parcels, status_of(monitors[a])))) for a in dict.fromkeys(assets)]
+        return [(key, value, []) for key, value in (*reports, *pulse)]

@@ -1,6 +1,7 @@
 """The Kafka engine as a `Service`."""
 
 import asyncio
+import gc
 import logging
 import time
 from collections import Counter
@@ -26,7 +27,7 @@ from .membership import client_id, fingerprint_of, group_of, refuse_other_plants
 from .mirror import Mirror
 from .packer import Packer, limited
 from .producer import Producer
-from .publisher import Publisher
+from .publisher import Publisher, Save
 from .shard import Shard
 from .topics import BrokerError, administering, input_topics, prepare, topics_of
 
@@ -38,7 +39,7 @@ log = logging.getLogger(__name__)
 MAX_UNWRITTEN_BYTES = 32 * 2**20  # of submitted batches that the brokers have not yet confirmed
 _SUBMIT_PATIENCE_S, _DRAIN_S = 10.0, 3.0
 _READY_LAG_S = 10.0
-_SURVEY_S = 30.0
+_SURVEY_S = 15.0
 
 
 class KafkaService:
@@ -67,6 +68,8 @@ class KafkaService:
         """Raises `InputError` for what the user must mend. Recovery goes on afterwards: see `health`."""
         async with AsyncExitStack() as stack:
             stack.enter_context(locked(self.folder))
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(100_000, 10, 10)  # at its default, the collector takes longer over a parcel than we do
             self.store = stack.enter_context(closing(Store(self.folder, clock=self.clock)))
             self.store.claim("kafka")
             self._adopt(*await asyncio.to_thread(self._survey, None))
@@ -169,9 +172,7 @@ class KafkaService:
     def _shards(self) -> list[Shard]:
         return [publisher.shard for publisher in self._worker.publishers.values()] if self._worker else []
 
-    async def _open_shard(
-        self, number: int, state: Snapshot, save: Callable[[int, Snapshot], Awaitable[None]]
-    ) -> Publisher:
+    async def _open_shard(self, number: int, state: Snapshot, save: Save) -> Publisher:
         while self._vetted != self._assignment() or not self._mirror.has_history(number, state.history_end):
             await asyncio.sleep(0.05)
         return Publisher(

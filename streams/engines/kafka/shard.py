@@ -4,6 +4,7 @@ That is what makes recovery safe. Any snapshot, whoever wrote it and however lat
 the partition, and going on from there gives the same outputs again.
 """
 
+from heapq import heappop, heappush
 from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
@@ -14,7 +15,7 @@ from ...monitor.monitor import History
 from ...monitor.records import SYSTEM, ModelChange, Notice, Output
 from ...plant import Plant
 from .formats import Cursor, Parcel, Piece, Snapshot
-from .topics import changed_partitions, input_topics, partition_of
+from .topics import changed_partitions, partition_of, topics_of
 
 Rejection: TypeAlias = tuple[int, Rejected]
 """With its number in the shard, by which a repeat is known."""
@@ -26,6 +27,7 @@ _LONGEST_GAP_S = 1.0  # a longer gap between parcels is an outage, in which no p
 class Outcome(NamedTuple):
     out: Output
     rejected: list[Rejection]
+    advanced: list[str]  # the assets whose status may have changed
 
 
 class Shard:
@@ -37,11 +39,13 @@ class Shard:
         self.plant, self.number, self.state = plant, number, state
         assets = [asset for asset in (*plant.assets, SYSTEM) if partition_of(asset, state.partitions) == number]
         self.fleet = Fleet(plant, history, state.monitors, assets)
-        self._topics = input_topics(plant.kafka)
+        self._submitted = topics_of(plant.kafka).submitted
         self._rejected: list[Rejection] = []
-        self._busy_until = state.clock + plant.reorder_wait
+        self._dues: list[float] = []  # a heap of the times at which input, in any shard, ends its wait
         if state.plant != fingerprint:
             state.plant = fingerprint
+            for cursor in (cursor for cursors in state.cursors.values() for cursor in cursors.values()):
+                cursor.heard = state.uptime  # for topics that are back in the list
             for change in state.promoted.values():  # for assets that have been added
                 self._promote(state.clock, change)
 
@@ -58,9 +62,12 @@ class Shard:
                 cursors[number] = Cursor(heard=state.uptime)
         for piece in parcel.pieces:
             self._take(piece, foreign=parcel.plant != state.plant)
-        self._move_clock()
-        rejected, self._rejected = self._rejected, []
-        return Outcome(self.fleet.advance(state.clock, now) if state.clock else Output(), rejected)
+        self._move_clock(parcel.inputs)
+        clock, rejected, self._rejected = state.clock, self._rejected, []
+        while self._dues and self._dues[0] < clock:
+            heappop(self._dues)
+        advanced = [asset for asset, monitor in self.fleet.monitors.items() if monitor.wake < clock] if clock else []
+        return Outcome(self.fleet.advance(clock, now) if advanced else Output(), rejected, advanced)
 
     def skip(self, rejected: Rejected) -> None:
         """Pass over a record that is not a parcel."""
@@ -73,9 +80,9 @@ class Shard:
         for asset in self.fleet.monitors:
             self._report_loss(f"{topic}[{self.number}]", asset)
 
-    def expects_marks(self) -> bool:
-        """Whether some shard has input that waits for the clock. Every shard hears of all input."""
-        return self.state.clock <= self._busy_until
+    def expects_marks(self, now: float) -> bool:
+        """Whether some shard has input that waits only for the clock. Every shard hears of all input."""
+        return bool(self._dues) and self._dues[0] < now
 
     def snapshot(self) -> Snapshot:
         self.state.monitors |= self.fleet.checkpoint()
@@ -89,7 +96,10 @@ class Shard:
                 cursor.stop = 0  # later than all we have had, so new even if the topic was made again
             self._accept(piece, cursor.stop, max(cursor.mark, state.clock), foreign)
             cursor.stop, cursor.stamp = max(cursor.stop, piece.stop), max(cursor.stamp, piece.last_stamp)
-            self._busy_until = max(self._busy_until, max(piece.mark, state.clock) + self.plant.reorder_wait)
+            arrival = max(piece.mark, state.clock)
+            heappush(self._dues, arrival + self.plant.reorder_wait)
+            if piece.topic == self._submitted:
+                heappush(self._dues, arrival)  # an operator's action does not wait
         if piece.lost:
             self._report_loss(f"{piece.topic}[{piece.partition}]", SYSTEM)
         cursor.mark, cursor.heard = max(cursor.mark, piece.mark), state.uptime
@@ -125,12 +135,13 @@ class Shard:
             if monitor.asset.life and monitor.asset.life.model == change.name:
                 self.fleet.command(arrival + place * _RESTATEMENT_GAP_S, replace(change, asset=asset))
 
-    def _move_clock(self) -> None:
+    def _move_clock(self, inputs: dict[str, int]) -> None:
         """To the least mark of the partitions that are being read."""
         state = self.state
         least, unreadable, since = state.sent, [], state.uptime - self.plant.kafka.unreadable_after
-        for topic in self._topics:
-            for number, cursor in state.cursors.get(topic, {}).items():
+        for topic, count in inputs.items():
+            for number in range(count):
+                cursor = state.cursors[topic][number]
                 if cursor.heard < since:
                     unreadable.append(f"{topic}[{number}]")
                 elif cursor.mark < least:

@@ -19,16 +19,16 @@ import faust
 from hazardline.models.errors import InputError
 
 from .connection import Connection
-from .formats import NewerFormatError, Parcel, Snapshot, pack, unpack
+from .formats import NewerFormatError, Parcel, Snapshot, unpack
 from .packer import foreign
-from .publisher import Publisher
+from .publisher import Publisher, Save
 from .topics import MAX_RECORD_BYTES, topics_of
 
 log = logging.getLogger(__name__)
 
 _WORTH_A_SEEK = 50  # records; fewer are quicker to pass over
 _SEEK_AGAIN_S, _SAVE_PATIENCE_S, _STOP_PATIENCE_S = 1.0, 4.0, 10.0
-_STALLED_S = 30.0
+_STALLED_S, _STALLED_RECOVERY_S = 30.0, 300.0
 
 
 class StalledError(Exception):
@@ -45,7 +45,7 @@ class Worker:
         client: str,
         folder: Path,
         clock: Callable[[], float],
-        open_shard: Callable[[int, Snapshot, Callable[[int, Snapshot], Awaitable[None]]], Awaitable[Publisher]],
+        open_shard: Callable[[int, Snapshot, Save], Awaitable[Publisher]],
     ) -> None:
         self.settings, self.clock, self._open_shard = connection.settings, clock, open_shard
         self.topics = topics = topics_of(self.settings)
@@ -56,7 +56,7 @@ class Worker:
         self._checked: set[int] = set()  # the shards that have been compared with the Table since the last rebalance
         self._sought: dict[int, float] = {}
         self._error: Exception | None = None
-        self._heard = monotonic()
+        self._heard, self._taking = monotonic(), False
         self._save_trouble: str | None = None
 
         app = self.app = _app(connection, group, client, folder)
@@ -86,9 +86,9 @@ class Worker:
                     raise self._error
                 if self.app.should_stop or (starting.done() and starting.exception()):
                     raise StalledError(repr(self.app.crash_reason or (starting.done() and starting.exception())))
-                if self._recovered and not self.numbers:
-                    self._heard = monotonic()  # a spare worker
-                if monotonic() - self._heard > _STALLED_S + self.settings.session_timeout:
+                if self._taking or (self._recovered and not self.numbers):
+                    self._heard = monotonic()
+                if monotonic() - self._heard > (_STALLED_S if self._recovered else _STALLED_RECOVERY_S):
                     raise StalledError("no word from the feed")
         except asyncio.CancelledError:
             await self._save_all()
@@ -101,14 +101,16 @@ class Worker:
 
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
+            self._taking = True
             try:
                 if self._recovered and not self._error:
                     await self._take(event.message)
             except Exception as error:  # Faust would go on with the next message
                 self._error = error
+            self._heard, self._taking = monotonic(), False
 
     async def _take(self, message: Any) -> None:
-        number, self._heard = message.partition, monotonic()
+        number = message.partition
         if number not in self._checked:
             await self._open(number)
         if not (publisher := self.publishers.get(number)):
@@ -120,6 +122,7 @@ class Worker:
         if message.offset != shard.state.offset:
             await self._seek(message, publisher)
             return
+        self._sought.pop(number, None)
         try:
             parcel = unpack(message.value, Parcel)
         except NewerFormatError:
@@ -151,32 +154,35 @@ class Worker:
             raise InputError(f"{self.topics.state}[{number}] is damaged: {error}; restore the topic") from None
 
     async def _seek(self, message: Any, publisher: Publisher) -> None:
-        number, shard, consumer = message.partition, publisher.shard, self.app.consumer
-        wanted = shard.state.offset
-        near = 0 < wanted - message.offset < _WORTH_A_SEEK
-        if near or monotonic() - self._sought.get(number, -_SEEK_AGAIN_S) < _SEEK_AGAIN_S:
-            return
-        first = (await consumer.earliest_offsets(message.tp))[message.tp]
-        if first and not shard.state.parcels:
-            raise InputError(
-                f"{self.topics.state}[{number}] has no saved state, and {message.topic} no longer has its first "
-                "records; restore the state topic, or begin afresh with a new kafka.prefix"
-            )
-        if first > wanted or (
-            (consumer.highwater(message.tp) or wanted) < wanted and await self._ends_before(message, wanted)
-        ):
-            log.error("%s[%d] has lost records; going on from offset %d", message.topic, number, first)
-            await publisher.idle()
-            shard.resume_at(first, message.topic)
-        await consumer.seek_wait({message.tp: shard.state.offset})
+        number, state = message.partition, publisher.shard.state
+        sought = self._sought.get(number)
+        if sought is None and 0 < state.offset - message.offset < _WORTH_A_SEEK:
+            if state.offset <= (self.app.consumer.highwater(message.tp) or 0):
+                return
+        elif sought is not None:
+            if monotonic() - sought < _SEEK_AGAIN_S:
+                return  # Faust still hands over what it had fetched
+            await self._check_feed(message.tp, publisher)
+        await self.app.consumer.seek_wait({message.tp: state.offset})
         self._sought[number] = monotonic()
 
-    async def _ends_before(self, message: Any, offset: int) -> bool:
-        return bool((await self.app.consumer.highwaters(message.tp))[message.tp] < offset)
+    async def _check_feed(self, partition: Any, publisher: Publisher) -> None:
+        """A seek has not worked. If the next parcel no longer exists, say so and go on with those that do."""
+        consumer, shard = self.app.consumer, publisher.shard
+        first = (await consumer.earliest_offsets(partition))[partition]
+        if first and not shard.state.parcels:
+            raise InputError(
+                f"{self.topics.state}[{shard.number}] has no saved state, and {partition.topic} no longer has its "
+                "first records; restore the state topic, or begin afresh with a new kafka.prefix"
+            )
+        if not first <= shard.state.offset <= (await consumer.highwaters(partition))[partition]:
+            log.error("%s[%d] has lost records; going on from offset %d", *partition, first)
+            await publisher.idle()
+            shard.resume_at(first, partition.topic)
 
-    async def _save(self, number: int, state: Snapshot) -> None:
+    async def _save(self, number: int, snapshot: bytes) -> None:
         """A failure loses nothing: the last snapshot stands, and the feed has all that came after it."""
-        key, value = b"%d" % number, zlib.compress(pack(state), 1)
+        key, value = b"%d" % number, await asyncio.to_thread(zlib.compress, snapshot, 1)
         self.table.data[key] = value
         try:
             await asyncio.wait_for(asyncio.shield(self.table.send_changelog(number, key, value)), _SAVE_PATIENCE_S)
@@ -198,7 +204,7 @@ class Worker:
     async def _on_assigned(self, app: Any, assigned: Any, **_: Any) -> None:
         self.numbers = frozenset(tp.partition for tp in assigned if tp.topic == self.topics.feed)
         self.assignment = object()
-        self._checked, self._sought, self._heard = set(), {}, monotonic()
+        self._checked, self._sought, self._recovered, self._heard = set(), {}, False, monotonic()
         self._keep(self.numbers)
         log.info("this worker has partitions %s of %d", sorted(self.numbers), self.settings.partitions)
 

@@ -1,0 +1,1 @@
+"""The fault campaign on a real Kafka broker."""
