@@ -1,7 +1,9 @@
 """Heat exchangers: performance, fluids, diagnosis and the fouling forecast. All in SI."""
 
 from .arrangement import Arrangement, NotComputableError, lmtd
+from .diagnosis import THERMOMETERS, BalanceChange, Cause, Estimate, Verdict, explain_imbalance, find_jump
 from .fluids import ATMOSPHERE, Fluid, HeatCapacity, Phase, Saturation
+from .forecast import FoulingForecast, cheapest_cycle, forecast_fouling
 from .rating import (
     SEAWATER_VELOCITY_LIMITS,
     Accuracy,
@@ -17,14 +19,24 @@ from .rating import (
 __all__ = [
     "ATMOSPHERE",
     "SEAWATER_VELOCITY_LIMITS",
+    "THERMOMETERS",
     "Accuracy",
     "Arrangement",
+    "BalanceChange",
+    "Cause",
+    "Estimate",
     "Fluid",
+    "FoulingForecast",
     "HeatCapacity",
     "NotComputableError",
     "Phase",
     "Saturation",
     "Temperatures",
+    "Verdict",
+    "cheapest_cycle",
+    "explain_imbalance",
+    "find_jump",
+    "forecast_fouling",
     "fouling_resistance",
     "hot_weight",
     "imbalance",

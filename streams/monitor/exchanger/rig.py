@@ -2,6 +2,8 @@
 
 from functools import lru_cache
 from math import inf
+from typing import Any
+from zlib import crc32
 
 from msgspec import Struct
 
@@ -26,6 +28,13 @@ NOT_RUNNING = "not running: there is no flow"
 
 _MOST_DISAGREEMENT = 3.0  # where one side's duty is more times the other's than this, their mean is no duty
 _LARGEST = 1e15  # of a temperature, flow or duty in SI: beyond it a reading is a code or a glitch, and could overflow
+_NOT_LEARNED_FROM: dict[str, Any] = dict.fromkeys(
+    (
+        *("cleanliness_limit", "fouling_limit", "min_approach", "energy_price", "cleaning_cost"),
+        *("design_effectiveness", "learning_time", "settling_time"),
+    ),
+    True,
+) | {"tubes": {"count", "passes", "inner_diameter", "material", "min_velocity", "max_velocity"}}
 
 
 class Rating(Struct, gc=False):
@@ -43,14 +52,12 @@ class Rating(Struct, gc=False):
 
 
 class Reading(Struct, gc=False):
-    """One instant. A load is a side's flow over its design flow; or else its flow; or else its heat capacity rate."""
+    """One instant."""
 
     hot: Flowing
     cold: Flowing
     meter: float | None
     rating: Rating | None = None
-    hot_load: float | None = None
-    cold_load: float | None = None
 
 
 class Rig:
@@ -72,8 +79,16 @@ class Rig:
         self._weighted = any(given.values())
         self.accuracy = Accuracy(**{key: value for key, value in given.items() if value}, duty=section.duty_accuracy)
         self.area = section.area
-        self.has_duty = "duty" in self.units or any(
-            stream.metered and (stream.medium or stream.side.latent_heat) for stream in (self.hot, self.cold)
+        self.clean_resistance = 1 / (section.u_clean * section.area) if section.u_clean and section.area else None
+        self.film_powers, self.film_shares = section.film_powers, section.film_shares
+        self.duties = ("duty" in self.units) + self.hot.gives_duty + self.cold.gives_duty  # independent measures of it
+        self.has_duty = self.duties > 0
+        self.design_effectiveness, self.price_per_watt_day = (
+            section.design_effectiveness,
+            86400 * (section.energy_price or 0),
+        )
+        self.fingerprint = crc32(
+            repr((section.model_dump(exclude=_NOT_LEARNED_FROM, exclude_defaults=True), sorted(self.units))).encode()
         )
         self._meter = conversion(self.units["duty"], "W")[0] if "duty" in self.units else None
         self._parallel, self._shell_is_hot = section.arrangement == "parallel", section.shell_side == "hot"
@@ -90,8 +105,10 @@ class Rig:
         hot_flow, cold_flow = hot.flow, cold.flow
         try:
             rating = reading.rating = self._perform(reading, values, result)
-            reading.hot_load, hot_flow = _load(hot, rating.duty, rating.fall)
-            reading.cold_load, cold_flow = _load(cold, rating.duty, rating.rise)
+            if hot_flow is None and rating.duty:
+                hot_flow = _infer(hot, rating.duty, rating.fall)
+            if cold_flow is None and rating.duty:
+                cold_flow = _infer(cold, rating.duty, rating.rise)
         except NotComputableError as error:
             result["exchanger_reason"] = str(error)
         result["hot_flow_kg_s"], result["cold_flow_kg_s"] = hot_flow, cold_flow
@@ -106,7 +123,7 @@ class Rig:
         return reading
 
     def rate(self, temperatures: Temperatures, hot: float | None, cold: float | None, meter: float | None) -> Rating:
-        """Rate it from the sides' duties and the heat meter's, each positive or None. May raise `NotComputableError`."""
+        """Rate it from the sides' duties and the heat meter's, each positive or None. Raises if it cannot."""
         hot_in, hot_out, cold_in, cold_out = temperatures
         fall, rise, accuracy = hot_in - hot_out, cold_out - cold_in, self.accuracy
         if fall < -2 * accuracy.hot_temperature or rise < -2 * accuracy.cold_temperature:
@@ -206,14 +223,15 @@ def _mean(hot: float | None, cold: float | None) -> float | None:
     return (hot + cold) / 2 if hot and cold else hot or cold
 
 
-def _load(side: Flowing, duty: float | None, change: float) -> tuple[float | None, float | None]:
-    """A side's load and its flow, inferred from the duty where it is not metered."""
-    flow = side.flow
-    if flow is None and duty:
-        if side.heat is None:
-            return duty / change if change else None, None
-        flow = duty / side.heat if side.heat > 0 else None
-    return flow / side.design_flow if flow and side.design_flow else flow, flow
+def _infer(side: Flowing, duty: float, change: float) -> float | None:
+    """The flow of a side that is not metered, from the duty. It also sets the side's load."""
+    if side.heat is None:
+        side.load = duty / change if change and not side.design_flow else None
+        return None
+    if side.heat <= 0:
+        return None
+    side.load = duty / side.heat / (side.design_flow or 1.0)
+    return duty / side.heat
 
 
 _shared_rig = lru_cache(maxsize=4096)(Rig)

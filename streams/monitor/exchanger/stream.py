@@ -26,7 +26,9 @@ class Flowing(Struct, gc=False):
     duty: float | None = None
     density: float | None = None  # at the inlet
     design_flow: float | None = None
+    load: float | None = None  # flow over design flow; without that, flow; without that, heat capacity rate
     pressure_drop: float | None = None
+    friction: float | None = None  # the pressure drop, times the density of a real fluid: a function of the flow
     fault: str | None = None
 
 
@@ -37,7 +39,8 @@ class Stream:
         self.name, self.side, self.medium, self.latent = name, side, side.medium, side.latent
         self.fluid = self.medium if isinstance(self.medium, Fluid) else None
         self.sign = 1.0 if name == "hot" else -1.0
-        self.metered = f"{name}_flow" in units
+        self.gives_duty = f"{name}_flow" in units and bool(self.medium or side.latent_heat)
+        self.designed = side.design_flow is not None
 
         def scale(suffix: str) -> tuple[str, float, float] | None:
             key = f"{name}_{suffix}"
@@ -67,7 +70,7 @@ class Stream:
             first, second = _si(values, self._p_in), _si(values, self._p_out)
             if first is not None and second is not None:
                 p_in, p_out = first, second
-                now.pressure_drop = first - second
+                now.pressure_drop = now.friction = first - second
             elif first is not None or second is not None:
                 p_in = p_out = second if first is None else first
         density_out = now.density
@@ -98,6 +101,11 @@ class Stream:
                 now.flow_out = self._mass(kind, flow * size, density_out)
         if self._design:
             now.design_flow = self._mass(*self._design, now.density)
+            now.load = now.flow / now.design_flow if now.flow is not None and now.design_flow else None
+        else:
+            now.load = now.flow
+        if now.friction and self.fluid:
+            now.friction = now.density and now.friction * now.density
         return now
 
     def _mass(self, kind: FlowKind, flow: float, density: float | None) -> float | None:

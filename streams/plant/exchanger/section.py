@@ -18,6 +18,7 @@ _OF_A_SIDE = {"in": "K", "out": "K", "flow": "flow", "flow_out": "flow", "pressu
 INPUTS = {f"{side}_{name}": unit for side in ("hot", "cold") for name, unit in _OF_A_SIDE.items()} | {"duty": "W"}
 """The inputs that an exchanger reads, with the SI unit of each."""
 
+_BOTH_FILMS = 0.9  # of the clean resistance; the rest is the wall
 _EXAMPLES = {"K": "degC", "flow": "kg/s", "Pa": "barg", "W": "kW"}
 
 
@@ -81,6 +82,22 @@ class Exchanger(Section):
     def shell_side(self) -> str:
         """The side outside the tubes: the hot one, unless `tubes` says otherwise."""
         return "cold" if self.tubes and self.tubes.side == "hot" else "hot"
+
+    @property
+    def film_powers(self) -> tuple[float, float]:
+        """The hot and cold film coefficients go as flow to these powers. Zero for a side that condenses or boils."""
+        hot, cold = (
+            0.0 if side.latent else side.flow_exponent or (0.6 if self.tubes and name == self.shell_side else 0.8)
+            for name, side in self.sides.items()
+        )
+        return hot, cold
+
+    @property
+    def film_shares(self) -> tuple[float, float]:
+        """Each side's part of the clean resistance at the reference flows, before any is learned."""
+        hot, cold = self.hot.film_share, self.cold.film_share
+        rest = max(_BOTH_FILMS - (hot or cold or _BOTH_FILMS / 2), 0.0)
+        return hot or rest, cold or rest
 
     def signals(self, inputs: Mapping[str, Input]) -> tuple[str, ...]:
         """The inputs that its results depend on."""

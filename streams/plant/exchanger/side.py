@@ -80,7 +80,7 @@ class Side(Section):
     """The flow at which `u_clean` and `design_pressure_drop` hold."""
     design_pressure_drop: Annotated[Positive, quantity_in("Pa", difference=True)] | None = None
     film_share: Fraction | None = None
-    """This side's part of the clean resistance at design flows. Default: 45 % at first, then learned from load swings."""
+    """This side's part of the clean resistance at design flows. Default: 45 %, then learned from load swings."""
     flow_exponent: float | None = Field(None, ge=0.2, le=1)
     """The film coefficient goes as flow to this power. Default: 0.6 outside the `tubes`, otherwise 0.8."""
     temperature_accuracy: Kelvins | None = None

@@ -1,0 +1,1 @@
+"""How well the exchanger diagnosis names simulated faults. Run it as `python -m benchmarks.diagnosis`."""

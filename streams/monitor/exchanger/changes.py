@@ -1,0 +1,174 @@
+"""Sudden changes: noticing one, gathering evidence on it, and remembering it until it is mended."""
+
+from copy import copy
+from math import log, sqrt
+
+from msgspec import Struct
+
+from hazardline.models.exchanger import Cause, Estimate, Verdict
+
+from .blocks import Block
+from .causes import Change, Trace, cause_of, trace
+from .channels import TUNINGS, Basis, Sample, first_slopes
+from .rig import Rating, Rig
+from .sensors import Pulse
+from .tracker import Movement, Tracker, new_tracker
+
+GRAVITY: tuple[Cause, ...] = ("leak", "blockage", "instrument", "unclear", "fouling", "normal")
+
+_TRACES = 12  # blocks kept from before a change
+_CALL_READINGS, _CALL_S = 3, 240.0  # the least on which a change is called
+_EPISODE_BLOCKS = 8  # after which the verdict is final
+_STUCK_BLOCKS = 4
+_THERMAL = ("resistance", "balance")
+_MENDED_BLOCKS = 20
+_ACCEPTED_S = 7 * 86400.0  # an unexplained change of UA or pressure drop is the new normal after this
+
+
+class Finding(Struct, array_like=True):
+    """A fault that has been called. The trackers have moved on, so that a second one can be seen."""
+
+    verdict: Verdict
+    since: float
+    channel: str
+    healthy: Tracker  # that channel's, from before
+    size: float
+    mended: int = 0  # blocks on end for which the channel has been back where it was
+
+
+class Episode(Struct, array_like=True):
+    """A change that is suspected, during which nothing is learned."""
+
+    since: float
+    readings: int = 0
+    blocks: int = 0
+    sums: dict[str, tuple[float, float]] = {}  # of weights and weighted errors, after the first block
+    traces: list[Trace] = []
+    finding: Finding | None = None
+
+
+class Changes(Struct):
+    """The trackers of all channels, and what they have found."""
+
+    trackers: dict[str, Tracker] = {}
+    traces: list[Trace] = []
+    episode: Episode | None = None
+    findings: list[Finding] = []
+    renewed: float | None = None  # when the last change was accepted
+
+    @property
+    def in_force(self) -> list[Finding]:
+        pending = self.episode and self.episode.finding
+        return [pending, *self.findings] if pending else self.findings
+
+    def follow(self, rig: Rig, basis: Basis, block: Block, samples: dict[str, Sample], moved: Movement) -> bool:
+        """Judge a block. If it is as expected, learn from it and return True."""
+        trackers, time, suspect = self.trackers, block.time, False
+        for name, (value, x, y) in samples.items():
+            if name not in trackers:
+                trackers[name] = new_tracker(value, x, y, time, first_slopes(name, rig, basis))
+            suspect |= trackers[name].judge(value, x, y, moved, time, TUNINGS[name])
+        if self.findings:
+            self._check_mended(samples, time)
+        if suspect and rig.has_duty:  # with temperatures alone, any change of flow would be called
+            return False
+        self.episode = None
+        for name in samples:
+            trackers[name].learn(time, TUNINGS[name])
+        self.traces.append(trace(block))
+        del self.traces[:-_TRACES]
+        return True
+
+    def investigate(
+        self, rig: Rig, block: Block, rating: Rating | None, samples: dict[str, Sample], pulses: dict[str, Pulse]
+    ) -> None:
+        """Take a block that `follow` did not like."""
+        episode = self.episode = self.episode or Episode(block.time - min(block.seconds, _CALL_S))
+        episode.readings += block.count
+        episode.blocks += 1
+        if episode.blocks == 1:
+            return
+        episode.traces.append(trace(block))
+        shifts = {name: self._shift(episode, name, sample) for name, sample in samples.items()}
+        called = [name for name in samples if self.trackers[name].changed and shifts[name].value]
+        if called and episode.readings >= _CALL_READINGS and block.time - episode.since >= _CALL_S:
+            if any(finding.mended > 1 for finding in self.findings):
+                self.findings = [finding for finding in self.findings if not finding.mended]
+                self._accept(block.time)
+                return
+            if episode.blocks < _STUCK_BLOCKS and called[-1] in _THERMAL and any(p.pausing for p in pulses.values()):
+                return  # it may be freezing
+            stuck = [name for name, pulse in pulses.items() if pulse.stuck]
+            powers = self._flow_powers(rig, samples)
+            change = Change(shifts, called, self.traces, episode.traces, stuck, block, rating, powers)
+            episode.finding = None
+            if found := cause_of(change, rig):
+                channel, verdict = found
+                healthy = copy(self.trackers[channel])
+                episode.finding = Finding(verdict, episode.since, channel, healthy, healthy.error)
+        if episode.blocks >= _EPISODE_BLOCKS and (called or episode.blocks >= 3 * _EPISODE_BLOCKS):
+            if new := episode.finding:
+                same = (new.verdict.cause, new.channel)
+                if all((old.verdict.cause, old.channel) != same for old in self.findings):
+                    self.findings.append(new)
+            self._accept(block.time)
+
+    def overhaul(self, time: float, *, repaired: bool, live: bool) -> None:
+        """A cleaning settles what was found before it in UA and pressure drop; a repair settles everything."""
+
+        def settled(channel: str) -> bool:
+            return repaired or channel == "resistance" or channel.endswith("drop")
+
+        self.findings = [
+            found for found in self.findings if not settled(found.channel) or found.since > time + _grace(live)
+        ]
+        if live or (self.episode and self.episode.since <= time + _grace(live)):
+            self.episode = None
+            for channel, tracker in self.trackers.items():
+                if settled(channel):
+                    tracker.reopen()
+
+    def _shift(self, episode: Episode, name: str, sample: Sample) -> Estimate:
+        tracker = self.trackers[name]
+        error = tracker.error
+        if name == "resistance":
+            error = log(sample[0] / max(sample[0] - error, 0.01 * sample[0]))
+        weight = 1 / (tracker.scatter or 1.0)
+        weights, errors = episode.sums.get(name, (0.0, 0.0))
+        weights, errors = episode.sums[name] = weights + weight, errors + weight * error
+        return Estimate(errors / weights, sqrt(1 / weights + max(tracker.doubt, 0.0)))
+
+    def _flow_powers(self, rig: Rig, samples: dict[str, Sample]) -> tuple[float, float]:
+        if "resistance" not in samples:
+            return 0.0, 0.0
+        tracker, (value, hot, cold) = self.trackers["resistance"], samples["resistance"]
+        return rig.film_powers[0] * tracker.a * (1 + hot) / value, rig.film_powers[1] * tracker.b * (1 + cold) / value
+
+    def _accept(self, time: float) -> None:
+        """Start again from the exchanger as it is now."""
+        faulty = bool(self.episode and self.episode.finding)
+        self.episode, self.traces, self.renewed = None, [], time
+        for name, tracker in self.trackers.items():
+            tracker.reopen(slopes=faulty and name != "resistance")
+
+    def _check_mended(self, samples: dict[str, Sample], time: float) -> None:
+        for finding in self.findings:
+            if sample := samples.get(finding.channel):
+                off = sample[0] - finding.healthy.expect(sample[1], sample[2])
+                finding.mended = finding.mended + 1 if abs(off) < 0.35 * abs(finding.size) else 0
+        self.findings = [
+            finding
+            for finding in self.findings
+            if finding.mended < _MENDED_BLOCKS
+            and (finding.verdict.cause != "unclear" or biases_ua(finding) or time - finding.since < _ACCEPTED_S)
+        ]
+
+
+def biases_ua(finding: Finding) -> bool:
+    """Whether UA is wrong while this is in force."""
+    return finding.channel == "balance" or finding.verdict.cause in ("leak", "instrument")
+
+
+def _grace(live: bool) -> float:
+    """An event that is entered afterwards also accounts for a change seen this much later than its own time."""
+    return 0.0 if live else 86400.0

@@ -1,0 +1,121 @@
+"""The quantities that a healthy exchanger keeps steady, each with the two measures of load that may explain it.
+
+- `resistance`: 1/UA, over that at the reference; by each side's film resistance.
+- `balance`: ln(hot duty / cold duty); by 1 / each side's temperature change, as a thermometer's offset would go.
+- `hot_drop`, `cold_drop`: ln(pressure drop); by ln(flow) and by temperature.
+- `hot_loss`, `cold_loss`: the part of the inlet flow that does not reach the outlet; by 1 / flow.
+"""
+
+from math import hypot, log
+
+from msgspec import Struct
+
+from .blocks import Block
+from .rig import Rating, Rig
+from .tracker import Tuning
+
+Sample = tuple[float, float, float]
+"""A quantity, and its two measures of load."""
+
+_HOUR = 3600.0
+_DROP, _LOSS = Tuning(0.06, _HOUR, 0.04, 0.01), Tuning(0.006, 6 * _HOUR, 0.003, 0.0005)
+TUNINGS = {
+    "resistance": Tuning(0.03, _HOUR, 0.02, 0.01, inertia=0.25, relative=True),
+    "balance": Tuning(0.006, 3 * _HOUR, 0.007, 0.001, inertia=0.25),
+    "hot_drop": _DROP,
+    "cold_drop": _DROP,
+    "hot_loss": _LOSS,
+    "cold_loss": _LOSS,
+}
+DROP_POWER = 1.8  # of flow, in turbulent friction
+MOST_UNCERTAINTY = 0.25  # UA that is less certain than this says nothing about fouling
+
+_DROP_SCALE_K = 50.0
+
+
+class Basis(Struct, array_like=True):
+    """The operating point that the channels are measured from: the design's, or else the first one seen."""
+
+    resistance: float
+    hot_load: float | None
+    cold_load: float | None
+    fall: float
+    rise: float
+    hot_temperature: float
+    cold_temperature: float
+
+
+def first_slopes(name: str, rig: Rig, basis: Basis) -> tuple[float, ...]:
+    """What is believed of a channel's two slopes before any readings, as `new_tracker` takes it."""
+    if name == "resistance":
+        doubt = 0.05**2 if rig.section.hot.film_share or rig.section.cold.film_share else 0.25**2
+        return (*rig.film_shares, doubt, -0.7 * doubt, doubt)  # one's gain is mostly the other's loss
+    if name == "balance":
+        hot = 0.03 + 2 * rig.accuracy.hot_temperature / basis.fall if basis.fall else 0.0
+        cold = 0.03 + 2 * rig.accuracy.cold_temperature / basis.rise if basis.rise else 0.0
+        return 0.0, 0.0, hot * hot, 0.0, cold * cold
+    return (DROP_POWER, 0.0, 0.3**2, 0.0, 0.2**2) if name.endswith("drop") else (0.0, 0.0, 0.01**2, 0.0, 0.0)
+
+
+def resistance_of(rating: Rating) -> float:
+    """1/UA. With temperatures alone, 1 / the geometric mean of the sides' NTUs, which flow changes but little."""
+    if rating.ua:
+        return 1 / rating.ua
+    return rating.lmtd * rating.f / ((rating.fall * rating.rise) ** 0.5 or rating.fall or rating.rise or 1.0)
+
+
+def first_basis(rig: Rig, block: Block, rating: Rating) -> Basis:
+    section = rig.section
+    return Basis(
+        rig.clean_resistance if rig.clean_resistance and rating.ua else resistance_of(rating),
+        block.hot_load and (1.0 if section.hot.design_flow else block.hot_load),
+        block.cold_load and (1.0 if section.cold.design_flow else block.cold_load),
+        rating.fall,
+        rating.rise,
+        block.hot_in or 0.0,
+        block.cold_in or 0.0,
+    )
+
+
+def film(load: float | None, reference: float | None, power: float) -> float:
+    """The change in a film's resistance from the reference flow to this one, as a fraction."""
+    return float((reference / load) ** power) - 1 if load and reference and load > 0 else 0.0
+
+
+def drop(friction: float, load: float, reference: float, temperature_change: float) -> Sample:
+    return log(friction), log(load / reference), temperature_change / _DROP_SCALE_K
+
+
+def samples(rig: Rig, basis: Basis, block: Block, rating: Rating | None) -> dict[str, Sample]:
+    """The channels that this block can give. `rating` is None unless all that UA rests on was read."""
+    found: dict[str, Sample] = {}
+    powers = rig.film_powers
+    if rating:
+        if rating.uncertainty < MOST_UNCERTAINTY or (not rig.has_duty and _temperatures_tell(rig, rating)):
+            hot, cold = (
+                film(block.hot_load, basis.hot_load, powers[0]),
+                film(block.cold_load, basis.cold_load, powers[1]),
+            )
+            found["resistance"] = resistance_of(rating) / basis.resistance, hot, cold
+        one, other = block.hot_duty or block.meter, block.cold_duty or block.meter
+        if one and other and (block.hot_duty or block.cold_duty):
+            by_fall, by_rise = basis.fall / (rating.fall or 1.0) - 1, basis.rise / (rating.rise or 1.0) - 1
+            found["balance"] = log(one / other), by_fall, by_rise
+    if (load := block.hot_load) and load > 0 and basis.hot_load:
+        if block.hot_friction and block.hot_friction > 0 and block.hot_in:
+            found["hot_drop"] = drop(block.hot_friction, load, basis.hot_load, block.hot_in - basis.hot_temperature)
+        if block.hot_flow and block.hot_flow_out is not None:
+            found["hot_loss"] = 1 - block.hot_flow_out / block.hot_flow, basis.hot_load / load - 1, 0.0
+    if (load := block.cold_load) and load > 0 and basis.cold_load:
+        if block.cold_friction and block.cold_friction > 0 and block.cold_in:
+            warmer = block.cold_in - basis.cold_temperature
+            found["cold_drop"] = drop(block.cold_friction, load, basis.cold_load, warmer)
+        if block.cold_flow and block.cold_flow_out is not None:
+            found["cold_loss"] = 1 - block.cold_flow_out / block.cold_flow, basis.cold_load / load - 1, 0.0
+    return found
+
+
+def _temperatures_tell(rig: Rig, rating: Rating) -> bool:
+    """Whether the temperature differences are large enough, beside the thermometers' errors, to follow."""
+    smallest = min(rating.fall or rating.span, rating.rise or rating.span, rating.lmtd)
+    return hypot(rig.accuracy.hot_temperature, rig.accuracy.cold_temperature) < MOST_UNCERTAINTY * smallest

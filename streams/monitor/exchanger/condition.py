@@ -1,0 +1,165 @@
+"""An exchanger's condition, brought up to date once a block: its diagnosis and its trend."""
+
+from math import inf
+from typing import Any
+
+from msgspec import Struct, field
+
+from hazardline.models.exchanger import NotComputableError, Verdict
+
+from .blocks import Block
+from .changes import GRAVITY, Changes, biases_ua
+from .channels import Basis, first_basis, samples
+from .inlets import Inlets
+from .rig import Rating, Rig
+from .sensors import Pulse, beyond_belief, feel
+from .stream import Values
+from .tracker import Movement
+from .trend import Trend
+
+_IDLE = 0.05  # of the reference flow
+_TRANSIENT = 0.03  # a block in which a moving load may have put UA out by more than this feeds no trend
+_TROUBLE_READINGS = 3
+_NORMAL = Verdict("normal", "No change beyond the noise.")
+_UNDIAGNOSED = {"diagnosis": None, "diagnosis_evidence": None}
+
+
+class Trouble(Struct, array_like=True):
+    """Readings that cannot be rated. A pump that trips gives such readings too, but not for long."""
+
+    verdict: Verdict
+    seconds: float = 0.0
+    readings: int = 0
+
+
+class Condition(Struct):
+    basis: Basis | None = None
+    inlets: Inlets = field(default_factory=Inlets)
+    pulses: dict[str, Pulse] = {}
+    changes: Changes = field(default_factory=Changes)
+    trend: Trend = field(default_factory=Trend)
+    trouble: Trouble | None = None
+    unrated: bool = False  # the trouble has lasted, so a reading that looks right is luck
+    slow: Verdict | None = None
+    stopped_at: float = -inf  # the last time at which it was stopped or idle
+    fields: dict[str, Any] = {}  # of every result until the next block
+
+    def update(
+        self,
+        rig: Rig,
+        block: Block,
+        values: Values,
+        fault: str | None,
+        polled: tuple[str, ...],
+        period: tuple[float, float] | None,
+    ) -> None:
+        """`values` and `fault` are those of the block's last instant. `polled` are the inputs that could freeze."""
+        missing = rig.missing(values)
+        rating, trouble = self._rate(rig, block, fault)
+        if self._idle(block) or not (rating or trouble or missing):
+            self.stop(block.time)
+            return
+        if missing and not trouble:
+            trouble = Verdict("instrument", f"Dead: there is {missing}.")
+        frozen = feel(self.pulses, polled, values)
+        if block.time - block.seconds / 2 - self.stopped_at >= rig.section.settling_time and (rating or missing):
+            self._follow(rig, block, rating, period, sound=not frozen)
+        lasting = self._lasting(rig, block, trouble)
+        self.unrated = bool(lasting and not missing)
+        self._diagnose(frozen, lasting, rated=rating is not None)
+
+    def stop(self, time: float) -> None:
+        """It is stopped or idle."""
+        self.stopped_at, self.trouble, self.unrated = time, None, False
+        self.fields.update(_UNDIAGNOSED)
+
+    def publish(self, rig: Rig) -> None:
+        """Bring the trend's fields up to date."""
+        if self.basis:
+            self.fields = {key: self.fields.get(key) for key in _UNDIAGNOSED} | self.trend.outlook.dates
+            self.slow = self.trend.judge(rig, self.basis, self.changes.trackers, self.fields)
+
+    def rediagnose(self, rig: Rig) -> None:
+        """After an event."""
+        self.publish(rig)
+        if self.fields.get("diagnosis") and not self.trouble:
+            self._diagnose(None, None, rated=True)
+
+    def _rate(self, rig: Rig, block: Block, fault: str | None) -> tuple[Rating | None, Verdict | None]:
+        """The block's rating if all that it needs was read; else what is wrong, unless it merely passes no heat."""
+        if fault:
+            return None, beyond_belief(rig, block) or Verdict("unclear", f"On the {fault}. Check its instruments.")
+        temperatures, duties = block.temperatures, (block.hot_duty, block.cold_duty, block.meter)
+        known = [duty for duty in duties if duty is not None]
+        if not temperatures or len(known) < rig.duties:
+            return None, None
+        odd = bool(known) and not max(known) < 3 * min(known)
+        if (odd or block.hot_dips or block.cold_dips) and (verdict := beyond_belief(rig, block)):
+            return None, verdict
+        if (known and min(known) <= 0) or block.hot_dips or block.cold_dips:
+            return None, None
+        try:
+            rating = rig.rate(temperatures, *duties)
+        except NotComputableError as error:
+            if str(error).startswith("impossible F") and known:
+                return None, Verdict("unclear", f"An {error}. Check the thermometers, and the arrangement.")
+            return None, beyond_belief(rig, block)
+        if odd and min(rating.fall, rating.rise) > 1 and "balance" not in self.changes.trackers:
+            return None, Verdict("unclear", "One duty is over three times another: a meter, a unit or a leak.")
+        return rating, None
+
+    def _idle(self, block: Block) -> bool:
+        """Whether every flow that is metered is next to nothing."""
+        basis, hot, cold = self.basis, block.hot_flow, block.cold_flow
+        if not basis or (hot is None and cold is None):
+            return False
+        return (hot is None or abs(block.hot_load or 0) <= _IDLE * (basis.hot_load or 0)) and (
+            cold is None or abs(block.cold_load or 0) <= _IDLE * (basis.cold_load or 0)
+        )
+
+    def _follow(
+        self, rig: Rig, block: Block, rating: Rating | None, period: tuple[float, float] | None, sound: bool
+    ) -> None:
+        if min(block.hot_load or 0.0, block.cold_load or 0.0) < 0:
+            return
+        if not self.basis:
+            if not rating or (rating.uncertainty > 1 and rig.has_duty):
+                return
+            self.basis = first_basis(rig, block, rating)
+        changes, trend = self.changes, self.trend
+        moved = self.inlets.follow(block, rating, rig.section.settling_time) if rating else Movement()
+        found = samples(rig, self.basis, block, rating)
+        if not found or not sound:
+            return
+        if not changes.follow(rig, self.basis, block, found, moved):
+            changes.investigate(rig, block, rating, found, self.pulses)
+            if changes.renewed == block.time:
+                trend.renew(block.time, changes.trackers, faulty=bool(changes.findings))
+                self.publish(rig)
+            return
+        tracker = changes.trackers.get("resistance")
+        if (tracker and tracker.scatter - tracker.noise > _TRANSIENT**2) or any(map(biases_ua, changes.findings)):
+            return
+        trend.add(rig, block, found, period)
+        if rating and tracker and "resistance" in found:
+            trend.add_resistance(rig, block.time, found["resistance"], rating, tracker)
+        self.publish(rig)
+
+    def _lasting(self, rig: Rig, block: Block, verdict: Verdict | None) -> Verdict | None:
+        """Trouble that has outlasted a transient. With no sound running yet seen, there is no transient to wait for."""
+        if not verdict:
+            self.trouble = None
+            return None
+        trouble = self.trouble = self.trouble or Trouble(verdict)
+        trouble.verdict = verdict
+        trouble.seconds += block.seconds
+        trouble.readings += block.count
+        wait = rig.section.settling_time if self.basis or self.stopped_at > -inf else 0.0
+        return verdict if trouble.seconds >= wait and trouble.readings >= _TROUBLE_READINGS else None
+
+    def _diagnose(self, frozen: Verdict | None, trouble: Verdict | None, rated: bool) -> None:
+        verdict = self.slow or (_NORMAL if rated else None)
+        if frozen or trouble or self.changes.in_force:
+            found = [frozen, trouble, *(finding.verdict for finding in self.changes.in_force), verdict]
+            verdict = min(filter(None, found), key=lambda each: GRAVITY.index(each.cause))
+        self.fields["diagnosis"], self.fields["diagnosis_evidence"] = verdict or (None, None)

@@ -1,0 +1,167 @@
+"""What one quantity normally is at a given load, and whether it has suddenly stopped being that."""
+
+from math import sqrt
+from typing import NamedTuple
+
+from msgspec import Struct
+
+_WARM = 5  # blocks
+LOAD_STEP = 0.04  # slopes are learned only from larger changes of load, or a flowmeter's noise would teach them
+_SLACK, _MOST_PER_BLOCK, _MOST = 1.5, 4.5, 8.0  # of the cumulative sum, in standard deviations
+_SUSPECT, _CHANGED = 2.4, 5.0
+_SLOPES_FORGET_S = 60 * 86400.0
+
+
+class Tuning(NamedTuple):
+    """How one quantity behaves in a healthy exchanger. All are fractions of it, but for the time."""
+
+    floor: float  # the least standard deviation: a change under 1.5 times this is never called
+    memory_s: float  # of the level; slower changes than this are followed, not called
+    wander: float  # what the slopes fail to explain of a change of load by its whole size
+    drift_per_day: float  # that may happen unseen, in a gap
+    inertia: float = 0.0  # variance added for each unit of squared jolt
+    relative: bool = False  # errors are taken as fractions of the expected value
+
+
+class Movement(NamedTuple):
+    """How the inlets have moved, as fractions of the flows and of the temperature changes."""
+
+    motion: float = 0.0  # what the outlets have yet to catch up with
+    jolt: float = 0.0  # the part of that which came as a step
+    travel: float = 0.0  # of the flows, since it was last counted
+
+
+class Mean(Struct, array_like=True, gc=False):
+    """An average of a quantity, and of the two measures of load that go with it."""
+
+    value: float = 0.0
+    first: float = 0.0
+    second: float = 0.0
+    count: int = 0
+    seconds: float = 0.0
+
+    def add(self, value: float, first: float, second: float, seconds: float, least_gain: float = 0.0) -> None:
+        """With `least_gain`, the plain mean turns into an exponential one."""
+        self.count += 1
+        self.seconds += seconds
+        gain = max(1 / self.count, least_gain)
+        self.value += gain * (value - self.value)
+        self.first += gain * (first - self.first)
+        self.second += gain * (second - self.second)
+
+
+class Tracker(Struct, array_like=True):
+    """A Kalman filter on value = level + a x first + b x second, and a cumulative sum (CUSUM) of its errors.
+
+    `first` and `second` measure the load. The filter also learns its own noise, and how much a moving load adds to it.
+    """
+
+    level: float
+    a: float
+    b: float
+    prior: tuple[float, float, float]  # the slopes' variances and covariance before any readings: aa, ab, bb
+    covariance: tuple[float, float, float, float, float, float]  # ll, la, lb, aa, ab, bb
+    first: float
+    second: float
+    time: float
+    noise: float = 0.0
+    lag: float = 0.25  # variance added for each unit of squared motion
+    count: int = 0
+    cusum: float = 0.0
+    error: float = 0.0  # of the last value judged
+    size: float = 1.0  # what that is a fraction of
+    scatter: float = 0.0  # that value's own variance
+    moving: float = 0.0  # the part of it that is put down to motion
+    doubt: float = 0.0  # the variance of what was expected
+
+    @property
+    def suspect(self) -> bool:
+        return abs(self.cusum) >= _SUSPECT
+
+    @property
+    def changed(self) -> bool:
+        return abs(self.cusum) >= _CHANGED
+
+    def expect(self, first: float, second: float) -> float:
+        return self.level + self.a * first + self.b * second
+
+    def moved(self, mean: Mean, first: float, second: float) -> float:
+        """What a mean would have been at another load."""
+        return mean.value + self.a * (first - mean.first) + self.b * (second - mean.second)
+
+    def moved_error(self, one: Mean, other: Mean) -> float:
+        """The standard error of moving one mean to the other's load."""
+        x, y, (_, _, _, aa, ab, bb) = one.first - other.first, one.second - other.second, self.covariance
+        return sqrt(max(0.0, aa * x * x + 2 * ab * x * y + bb * y * y))
+
+    def judge(self, value: float, x: float, y: float, moved: Movement, time: float, tuning: Tuning) -> bool:
+        """Compare a value with what is expected at the load `(x, y)`, and say whether a change is suspected."""
+        ll, la, lb, aa, ab, bb = self.covariance
+        (floor, _, wander, drift, inertia, relative), (motion, jolt, travel) = tuning, moved
+        expected = self.level + self.a * x + self.b * y
+        self.error = error = value - expected
+        self.size = size = (expected if expected > 0.2 * value else 0.2 * value) if relative else 1.0
+        if abs(x - self.first) + abs(y - self.second) > LOAD_STEP:
+            self.first, self.second = x, y
+        if travel:
+            ll += wander * wander * size * size * travel * (1 + 4 * travel)
+            self.covariance = ll, la, lb, aa, ab, bb
+        self.moving = self.lag * motion * motion
+        self.scatter = self.noise + self.moving + inertia * jolt * jolt
+        gap = drift * (time - self.time) / 86400
+        self.doubt = (ll + x * (2 * la + x * aa + 2 * y * ab) + y * (2 * lb + y * bb)) / (size * size) + gap * gap
+        if self.count < _WARM:
+            return False
+        variance = self.scatter * (1 + 12 / self.count) + self.doubt
+        score = error / size / (sqrt(variance) if variance > floor * floor else floor)
+        if not self.cusum and -_SLACK < score < _SLACK:
+            return False
+        score = max(-_MOST_PER_BLOCK, min(score, _MOST_PER_BLOCK))
+        up, down = max(self.cusum, 0) + score - _SLACK, min(self.cusum, 0) + score + _SLACK
+        self.cusum = min(up, _MOST) if up > 0 else max(down, -_MOST) if down < 0 else 0.0
+        return self.suspect
+
+    def learn(self, time: float, tuning: Tuning) -> None:
+        """Take the value last judged as normal."""
+        error, size, seconds, count = self.error, self.size, time - self.time, self.count + 1
+        self.time, self.count, scatter, squared = time, count, self.scatter, (error / size) ** 2
+        if count <= _WARM:  # the first error is that of the level, not of the noise
+            self.noise += (squared - self.noise) / max(count - 1, 1) if count > 1 else -self.noise
+            scatter = self.scatter = max(scatter, self.noise)
+        elif scatter:
+            surprise = squared / (scatter + self.doubt) - 1
+            pull = (surprise if surprise < 8 else 8) * (1 / count if count < 50 else 0.02) / scatter
+            self.lag = max(self.lag * (1 + pull * self.moving * (4 if count > 50 else 1)), 1e-4)
+            self.noise *= 1 + pull * self.noise
+        least = tuning[0] * tuning[0] / 400
+        if self.noise < least:
+            self.noise = least
+
+        ll, la, lb, aa, ab, bb = self.covariance
+        pace, gap = seconds / tuning[1], tuning[3] * seconds / 86400
+        ll += (self.noise * (pace * pace if pace < 0.3 else 0.09) + gap * gap) * size * size
+        if aa + bb < self.prior[0] + self.prior[2]:
+            forgotten = seconds / _SLOPES_FORGET_S * 0.1
+            aa, ab, bb = aa + forgotten * self.prior[0], ab + forgotten * self.prior[1], bb + forgotten * self.prior[2]
+        x, y = self.first, self.second
+        to_l, to_a, to_b = ll + la * x + lb * y, la + aa * x + ab * y, lb + ab * x + bb * y
+        total = to_l + to_a * x + to_b * y + (scatter + least) * size * size
+        gain_l, gain_a, gain_b = to_l / total, to_a / total, to_b / total
+        self.level += gain_l * error
+        self.a += gain_a * error
+        self.b += gain_b * error
+        self.covariance = (
+            ll - gain_l * to_l, la - gain_l * to_a, lb - gain_l * to_b,
+            aa - gain_a * to_a, ab - gain_a * to_b, bb - gain_b * to_b,
+        )  # fmt: skip
+
+    def reopen(self, *, slopes: bool = False) -> None:
+        """Let the next value set the level afresh; with `slopes`, doubt them as much as at the start."""
+        self.cusum = 0.0
+        self.covariance = (100.0, 0.0, 0.0, *(self.prior if slopes else self.covariance[3:]))
+
+
+def new_tracker(value: float, x: float, y: float, time: float, slopes: tuple[float, ...]) -> Tracker:
+    """`slopes` is `(a, b, aa, ab, bb)`: the first guesses, with their variances and covariance."""
+    a, b, aa, ab, bb = slopes
+    return Tracker(value - a * x - b * y, a, b, (aa, ab, bb), (100.0, 0.0, 0.0, aa, ab, bb), x, y, time)
