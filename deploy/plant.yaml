@@ -19,7 +19,7 @@ models:
     beta: 4
     eta: 1200 h
     covariates:
-      moisture: {weight: 0.15, centre: 0.16, scale: 0.28}
+      moisture: {weight: 0.25, centre: 0.16, scale: 0.28}
   bundle: {beta: 2.568, eta: 20.45 year}
   bearing:
     beta: 2

@@ -79,7 +79,7 @@ async def test_the_stack_runs_from_the_simulator_to_prometheus_and_alertmanager(
         return {"water-leak", "HazardlineTrip", "heartbeat"} <= (await alerts()).keys()
 
     with ExitStack() as stack:
-        running = {each.name: stack.enter_context(process(*each.command())) for each in containers}
+        running = {each.name: stack.enter_context(process(*each.command(), cwd=tmp_path / each.name)) for each in containers}
         for container in containers:
             if "healthcheck" in container.service:
                 await until(container.healthy, 240)

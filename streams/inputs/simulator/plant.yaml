@@ -15,7 +15,7 @@ models:
     beta: 4
     eta: 1200 h
     covariates:
-      moisture: {weight: 0.15, centre: 0.16, scale: 0.28}
+      moisture: {weight: 0.25, centre: 0.16, scale: 0.28}
       cumulative_feed: {weight: 0.53, centre: 14000, scale: 7000}
   bundle: {beta: 2.568, eta: 20.45 year}
   bearing:
