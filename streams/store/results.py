@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
+from operator import itemgetter
 
 from msgspec import msgpack
 
@@ -22,8 +23,10 @@ Entry = tuple[float, str, bytes]
 
 _BLOCK = 128  # the most results in a block
 _ROUND = 32_768  # how many recent results are packed together
+_SLOTS_OF_A_TAIL = 3  # in a trend, a block's last result stands for it if it spans no more points than this
 _encode = msgpack.Encoder().encode
-_decode_block = msgpack.Decoder(list[Entry]).decode
+_decode_entries = msgpack.Decoder(list[Entry]).decode
+_decode_entry: Callable[[bytes], Entry] = msgpack.Decoder(Entry).decode
 
 
 @lru_cache(maxsize=16)
@@ -79,7 +82,7 @@ class Results:
         return self._decoded(found[key] for key in sorted(found)[:limit])
 
     def trend(self, asset: str, since: float, until: float, points: int) -> list[Result]:
-        """Reads about `points` blocks and rows, however long the span."""
+        """Opens fewer than `points` blocks, however long the span."""
         few = self.between(asset, since, until, points + 1)
         if len(few) <= points:
             return few
@@ -94,11 +97,14 @@ class Results:
         for edge in (start + width * slot for slot in range(1, points)):
             if oldest and edge - width <= oldest[0][0]:
                 entries += self.db.execute(query, (asset, since, min(edge, until)))
-        blocks.sort(key=lambda block: block[1])
-        # Of the blocks that lie within one slot, only the last can hold the slot's last result.
-        chosen = {((first - start) // width, (last - start) // width): number for first, last, number in blocks}
+        opened, tails = [], {}
+        for first, last, number in sorted(blocks, key=itemgetter(1)):
+            if last > end or last - first > _SLOTS_OF_A_TAIL * width:
+                opened.append(number)
+            else:
+                tails[min((last - start) // width, points - 2)] = number
         latest: dict[float, Entry] = {}
-        for entry in chain(entries, oldest, *map(self._block, chosen.values())):
+        for entry in chain(entries, oldest, map(self._tail, tails.values()), *map(self._block, opened)):
             if start < entry[0] <= end:
                 slot = min((entry[0] - start) // width, points - 2)
                 if slot not in latest or entry > latest[slot]:
@@ -142,8 +148,9 @@ class Results:
                 some = numbers[start : start + _BLOCK]
                 query = f"SELECT time, id, body FROM recent WHERE number IN ({','.join('?' * len(some))})"
                 entries = sorted(execute(query, some))
-                block = (asset, entries[0][0], entries[-1][0], self.clock(), zlib.compress(_encode(entries), 1))
-                execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?)", block)
+                tail, body = _encode(entries[-1]), zlib.compress(_encode(entries[:-1]), 1)
+                block = (asset, entries[0][0], entries[-1][0], self.clock(), tail, body)
+                execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", block)
                 yield len(some)
         for start in range(first, first + _ROUND, 1024):
             execute("DELETE FROM recent WHERE number < ?", (start + 1024,))
@@ -158,8 +165,12 @@ class Results:
         return self.db.execute(query, (asset, since, until)).fetchall()
 
     def _block(self, number: int) -> list[Entry]:
-        row = self.db.execute("SELECT body FROM blocks WHERE number = ?", (number,)).fetchone()
-        return _decode_block(zlib.decompress(row[0])) if row else []
+        body, tail = self.db.execute("SELECT body, tail FROM blocks WHERE number = ?", (number,)).fetchone()
+        return [*_decode_entries(zlib.decompress(body)), _decode_entry(tail)]
+
+    def _tail(self, number: int) -> Entry:
+        """A block's last entry, which is stored apart so that it can be read without the rest."""
+        return _decode_entry(self.db.execute("SELECT tail FROM blocks WHERE number = ?", (number,)).fetchone()[0])
 
     def _decoded(self, bodies: Iterable[bytes]) -> list[Result]:
         shapes = {shape: msgpack.decode(names) for shape, names in self.db.execute("SELECT * FROM shapes")}

@@ -12,7 +12,8 @@ MIGRATIONS = [
     """
     CREATE TABLE shapes (shape INTEGER PRIMARY KEY, names BLOB);
     CREATE TABLE recent (number INTEGER PRIMARY KEY, asset TEXT, time REAL, id TEXT, body BLOB);
-    CREATE TABLE blocks (number INTEGER PRIMARY KEY, asset TEXT, first REAL, last REAL, stored REAL, body BLOB);
+    CREATE TABLE blocks (
+        number INTEGER PRIMARY KEY, asset TEXT, first REAL, last REAL, stored REAL, tail BLOB, body BLOB);
     CREATE INDEX blocks_by_time ON blocks (asset, last, first);
     CREATE TABLE downsampled (asset TEXT, time REAL, id TEXT, body BLOB, PRIMARY KEY (asset, time)) WITHOUT ROWID;
     CREATE TABLE journal (number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT UNIQUE, asset TEXT, time REAL, body BLOB);

@@ -77,7 +77,7 @@ class Store:
             return self._results.between(asset, since, until, limit)
 
     def trend(self, asset: str, since: float = -1e18, until: float = 1e18, points: int = 600) -> list[Result]:
-        """At most `points` results for a chart: the first, then the last of each equal span of time."""
+        """At most `points` results for a chart: the first, the last, and others spread evenly in time."""
         with self._snapshot():
             return self._results.trend(asset, since, until, max(points, 2))
 

@@ -1,5 +1,6 @@
 import random
 from contextlib import closing
+from itertools import pairwise
 
 import pytest
 
@@ -76,12 +77,15 @@ def test_results_with_other_fields_keep_their_own(store):
 
 
 @pytest.mark.parametrize("points", [2, 7, 100, 600])
-def test_a_trend_is_the_first_result_and_the_last_of_each_span(store, points):
+def test_a_trend_runs_from_the_first_result_to_the_last_with_no_hole(store, points):
     given = [result("a", 10 * n) for n in range(12_001)]
     write(store, given)
-    width = 120_000 / (points - 1)
-    lasts = {min(10 * n // width, points - 2): r for n, r in enumerate(given)}
-    assert store.trend("a", points=points) == [given[0], *lasts.values()]
+    for since, until in [(0, 120_000), (30_010, 90_020)]:
+        trend = store.trend("a", START + since, START + until, points)
+        times = [int(seconds(r["time"]) - START) for r in trend]
+        assert trend == [given[time // 10] for time in times]
+        assert (times[0], times[-1]) == (since, until) and len(times) <= points
+        assert all(0 < b - a <= 4 * (until - since) / (points - 1) for a, b in pairwise(times))
 
 
 def test_a_short_trend_has_every_result(store):
@@ -97,7 +101,7 @@ def test_a_trend_opens_few_blocks_of_a_long_history(store):
     statements = []
     store.db.set_trace_callback(statements.append)
     assert len(store.trend("a", points=10)) == 10
-    assert sum("SELECT body FROM blocks" in sql for sql in statements) < 25 < count(store, "blocks") / 10
+    assert sum("tail FROM blocks" in sql for sql in statements) < 25 < count(store, "blocks") / 10
 
 
 def test_old_results_are_downsampled_and_then_dropped(store):
