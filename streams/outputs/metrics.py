@@ -31,7 +31,7 @@ _BASE_UNITS = {  # a field's suffix, the metric's, and the factor between them; 
     "_w_m2k": ("_watts_per_square_meter_kelvin", 1.0),
     "_m2k_w": ("_square_meter_kelvin_per_watt", 1.0),
     "_w_k": ("_watts_per_kelvin", 1.0),
-    "_kg_s": ("_kilograms_per_second", 1.0),
+    "_kg_s": ("_grams_per_second", 1000.0),
     "_m_s": ("_meters_per_second", 1.0),
     "_pa": ("_pascals", 1.0),
     "_h": ("_seconds", 3600.0),

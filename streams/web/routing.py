@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import msgspec
 from aiohttp import web
@@ -107,6 +107,13 @@ class Call:
             raise RequestError(404, f"there is no asset {asset!r:.100}; {nearest(asset[:100], assets)}")
         return asset
 
+    def statuses(self) -> Mapping[str, Status]:
+        """Refused while some are still being recovered: a part of the alarms would pass for all of them."""
+        statuses, health = self.service.statuses(), self.service.health()
+        if not health.ready and not statuses.keys() >= self.service.plant.assets.keys():
+            raise UnavailableError(health.reason or "recovering")
+        return statuses
+
     def status(self, asset: str) -> Status:
         if status := self.service.statuses().get(self.known(asset, system=True)):
             return status
@@ -160,7 +167,7 @@ class Route:
 
     async def arguments(self, call: Call) -> dict[str, Any]:
         given = {**call.request.query, **call.request.match_info} if self.parameters.__struct_fields__ else {}
-        arguments = _checked("query", self.parameters, lambda kind: msgspec.convert(given, kind, strict=False))
+        arguments = _checked("address", self.parameters, lambda kind: msgspec.convert(given, kind, strict=False))
         values = msgspec.structs.asdict(arguments)
         if self.body:
             raw = (await call.body()).strip() or b"{}"
@@ -172,8 +179,14 @@ def _checked(place: str, kind: type[Struct], read: Callable[[type[Struct]], Stru
     try:
         return read(kind)
     except (ValueError, RecursionError) as error:
-        keys = ", ".join(kind.__struct_fields__)
-        raise RequestError(400, f"the {place} is wrong: {error!s:.200}; the route takes {keys}") from None
+        takes = ", ".join(_described(key.name, key.type) for key in msgspec.structs.fields(kind))
+        raise RequestError(400, f"the {place} is wrong: {error!s:.200}; the route takes {takes}") from None
+
+
+def _described(name: str, kind: object) -> str:
+    if get_origin(kind) is Literal:
+        return f"{name} ({', '.join(get_args(kind))})"
+    return f"{name} (like '10 min')" if kind in (Duration, Duration | None) else name
 
 
 class Routes(list[Route]):

@@ -34,7 +34,7 @@ export function alarmsView(redraw) {
 
 /** With `full`, the rarer actions are offered too. */
 export function alarmTable(alarms, none, { full = false } = {}) {
-  const headings = ["", "Asset", "Alarm", "State", "Raised", ">Value", ">Limit", "Cause and action", ""];
+  const headings = ["", "Asset", "Alarm", "State", "Raised", ">Value", "Cause and action", ""];
   return table(headings, alarms.map((alarm) => alarmRow(alarm, full)), none);
 }
 
@@ -46,8 +46,7 @@ function alarmRow(alarm, full) {
     h("td.name", alarm.alarm, alarm.trip && [" ", h("span.tag", { class: alarm.active && "trip" }, "Trip")]),
     h("td.state", words(alarm.state), h("small", stateNote(alarm))),
     h("td.when", time(alarm.since), alarm.since && h("small", `${span(Math.max(0, live.now - seconds(alarm.since)))} ago`)),
-    h("td.number", quantity(alarm.value, alarm.unit)),
-    h("td.number", quantity(alarm.limit, alarm.unit)),
+    h("td.number", quantity(alarm.value, alarm.unit), alarm.limit != null && h("small", `limit ${quantity(alarm.limit, alarm.unit)}`)),
     h("td.prose", alarm.cause ?? (alarm.action ? null : UNKNOWN), alarm.action && h("small.do", alarm.action)),
     h("td.actions", buttons(alarm, full)),
   );

@@ -44,6 +44,7 @@ function redraw() {
   if (live.now == null) return;
   patch(main, view());
   charts.draw();
+  for (const flash of document.getAnimations()) flash.startTime &&= 0; // all flash together
 }
 
 function header(trouble) {
@@ -52,7 +53,7 @@ function header(trouble) {
   const total = (priority) => {
     const alarms = live.alarms.filter((alarm) => alarm.priority === priority && calling(alarm));
     const mark = priorityMark(priority, { flashing: alarms.some(unheeded), quiet: !alarms.length });
-    return h("span.total", { class: !alarms.length && "soft" }, mark, trouble ? "?" : alarms.length);
+    return h("span.total", { class: !alarms.length && "soft" }, mark, `×\u2009${trouble ? "?" : alarms.length}`);
   };
   return [
     h("h1", live.plant?.name ?? "Hazardline", live.plant?.simulated && h("span.tag", "Simulated data")),

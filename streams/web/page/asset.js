@@ -13,7 +13,7 @@ import { journalTable } from "./records.js";
 const RANGES = { "24 h": 1, "7 days": 7, "30 days": 30, "1 year": 365, All: 0 };
 const one = (field, label) => [[field, label, "main"]];
 
-// A chart is shown if the asset has had a value for any of its lines.
+// Only the lines for which the asset has values are drawn.
 const CHARTS = [
   POF_CHART,
   { title: "Hazard", unit: "1/h", log: true, lines: [["hazard_per_h", "Hazard", "main"], ["hazard_limit_per_h", "Replace above", "dashed"]] },
@@ -47,8 +47,10 @@ export function assetView(redraw, charts, asset) {
     const trend = trends.get(`${path`assets/${asset}/trend`}?fields=${FIELDS}${since}`, days);
     const events = log.get(path`assets/${asset}/events`);
     const entries = journal.get(path`journal?order=newest&limit=10&asset=${asset}`);
-    const drawn = CHARTS.filter((chart) => chart.lines.some(([field]) => trend?.[field].some((value) => value != null)));
-    const figures = drawn.map((chart) => charts.figure(chart.title, chart, trend, events ?? []));
+    const figures = CHARTS.flatMap((chart) => {
+      const lines = chart.lines.filter(([field]) => trend?.[field].some((value) => value != null));
+      return lines.length ? [charts.figure(lines.join(), { ...chart, lines }, trend, events ?? [])] : [];
+    });
     const range = choice("Range", RANGES, days, (chosen) => ((days = chosen), redraw()));
     const alarms = detail.alarms.map((alarm) => ({ ...alarm, asset })).sort(byUrgency);
     const abnormal = summary.alarms.toSorted(byUrgency);
@@ -86,7 +88,7 @@ function warning(summary, { result, fault }) {
   const inputs = Object.entries(summary.doubtful).map(([name, quality]) => `${name} is ${quality}`).join(", ");
   const say = (text) => h("p.warning", { "data-key": "warning" }, text);
   if (fault) return say(`The calculation is failing, so do not rely on these figures. ${fault}`);
-  if (summary.last_reading == null) return inputs && say("No reading has arrived from this asset.") || null;
+  if (summary.last_reading == null) return inputs ? say("No reading has arrived from this asset.") : null;
   if (result.projected) return say(`No reading for ${dataAge(summary)}. These figures are projected from the last good values.`);
   return doubt(summary) && say(`These figures rest on the last good values: ${inputs || "a covariate has not been seen"}.`);
 }

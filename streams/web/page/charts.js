@@ -1,10 +1,11 @@
 // Trends, drawn by uPlot.
 
 import { h } from "./dom.js";
-import { UNKNOWN, number, seconds, time, unit, words } from "./format.js";
+import { number, seconds, time, unit, words } from "./format.js";
 import { live } from "./link.js";
 
 const INK = "#1b1f24", SOFT = "#565d66", GRID = "#d5d8dc", DOUBT = "rgba(150, 40, 160, 0.13)";
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const LINES = {
   main: { stroke: INK, width: 2 },
   dashed: { stroke: SOFT, width: 1.5, dash: [6, 4] },
@@ -25,7 +26,7 @@ export class Charts {
     const legend = chart.lines.map(([, label, style]) => h("span.key", { class: style }, label));
     const title = chart.unit ? `${chart.title}, ${unit(chart.unit)}` : chart.title;
     return h("figure", { "data-key": key },
-      h("figcaption", h("b", chart.link ?? title), chart.lines.length > 1 && legend),
+      h("figcaption", h("b", chart.caption ?? title), chart.lines.length > 1 && legend),
       h("div.plot", { "data-drawn": key, role: "img", "aria-label": `Trend of ${title}` }),
     );
   }
@@ -57,7 +58,9 @@ function columns({ chart, trend }) {
 }
 
 function create(chart, size, box) {
-  const font = `${0.75 * parseFloat(getComputedStyle(box).fontSize) + 1}px system-ui, sans-serif`;
+  const { fontSize, fontFamily } = getComputedStyle(box);
+  const em = Math.round(0.8 * parseFloat(fontSize));
+  const font = `${em}px ${fontFamily}`;
   const axis = { font, stroke: SOFT, grid: { stroke: GRID, width: 1 }, ticks: { show: false } };
   const readout = h("output");
   const options = {
@@ -68,10 +71,10 @@ function create(chart, size, box) {
     tzDate: (at) => uPlot.tzDate(new Date(at * 1000), live.plant.timezone),
     scales: { y: chart.log ? { distr: 3, range: decades } : { range: (_, low, high) => padded(low, high, chart.zero) } },
     axes: [
-      { ...axis, size: 26, space: 80, values: timeLabels },
-      { ...axis, size: 58, space: 26, values: valueLabels, ...(chart.log && { splits: powers, filter: (_, all) => all }) },
+      { ...axis, size: 2.2 * em, space: 6 * em, values: timeLabels },
+      { ...axis, size: 4.2 * em, space: 2.2 * em, values: valueLabels, ...(chart.log && { splits: powers, filter: (_, all) => all }) },
     ],
-    series: [{}, ...chart.lines.map(([, , style]) => ({ ...LINES[style], points: { size: 4, show: (plot) => plot.data[0].length < 3 } }))],
+    series: [{}, ...chart.lines.map(([, , style]) => ({ ...LINES[style], pxAlign: false, points: { size: 4, show: (plot) => plot.data[0].length < 3 } }))],
     hooks: { draw: [annotate], setCursor: [(plot) => (readout.textContent = reading(plot, chart))] },
   };
   const plot = new uPlot(options, columns({ chart }), box);
@@ -81,7 +84,7 @@ function create(chart, size, box) {
 
 function padded(low, high, zero) {
   if (low == null) return [0, 1];
-  const margin = Math.max((high - low) * 0.08, Math.abs(high) * 0.01) || 1; // a steady value does not look wild
+  const margin = Math.max((high - low) * 0.08, Math.abs(high) * (zero ? 0.08 : 0.01)) || 1; // a steady value does not look wild
   return [zero && low >= 0 ? 0 : low - margin, high + margin];
 }
 
@@ -105,8 +108,9 @@ const valueLabels = (_, values) =>
 
 function timeLabels(_, times, __, ___, step) {
   const label = (text) => {
-    if (step >= 28 * 86400) return text.slice(0, 7);
-    return step >= 86400 || text.endsWith("00:00:00") ? text.slice(5, 10) : text.slice(11, step < 60 ? 19 : 16);
+    const [year, month, day] = text.split(/[- ]/).map(Number);
+    if (step >= 28 * 86400) return `${MONTHS[month - 1]} ${year}`;
+    return step >= 86400 || text.endsWith("00:00:00") ? `${day} ${MONTHS[month - 1]}` : text.slice(11, step < 60 ? 19 : 16);
   };
   return times.map(time).map(label);
 }
@@ -114,7 +118,7 @@ function timeLabels(_, times, __, ___, step) {
 function reading(plot, chart) {
   const at = plot.cursor.idx;
   if (at == null || plot.data[0][at] == null) return "";
-  const values = chart.lines.map(([, label], line) => `${label} ${number(plot.data[line + 1][at]) ?? UNKNOWN}`);
+  const values = chart.lines.map(([, label], line) => `${label} ${number(plot.data[line + 1][at])}`);
   return [time(plot.data[0][at]), ...values].join(" · ");
 }
 
@@ -129,12 +133,14 @@ function annotate(plot) {
     const from = x(data[0][Math.max(0, index - 1)]);
     if (shown.trend.projected[index]) ctx.fillRect(from, bbox.top, x(at) - from, bbox.height);
   });
-  Object.assign(ctx, { fillStyle: SOFT, font: `${11 * devicePixelRatio}px system-ui, sans-serif`, textAlign: "right", textBaseline: "top" });
+  Object.assign(ctx, { fillStyle: SOFT, textBaseline: "top" });
   shown.events.forEach((event, index) => {
     const at = seconds(event.time);
     if (event.voided || at < data[0][0] || at > data[0].at(-1)) return;
     ctx.fillRect(x(at), bbox.top, 1, bbox.height);
-    ctx.fillText(words(event.event), x(at) - 4, bbox.top + (index % 3) * 13 * devicePixelRatio);
+    const side = x(at) < bbox.left + bbox.width / 2 ? 1 : -1;
+    ctx.textAlign = side > 0 ? "left" : "right";
+    ctx.fillText(words(event.event), x(at) + 4 * side, bbox.top + bbox.height * (0.3 + 0.12 * (index % 4)));
   });
   ctx.restore();
 }

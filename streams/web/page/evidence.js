@@ -58,7 +58,7 @@ export function driversPanel({ result, units, working: { life } }) {
 export function inputsPanel({ inputs, counts }) {
   const row = ({ input, tag, value, unit, time: read, quality }) =>
     h("tr", { class: quality !== "good" && "doubted" },
-      h("td", input, " ", h("span.soft", tag)),
+      h("td", input, " ", h("span.soft.name", tag)),
       h("td.number.value", quantity(value, unit)),
       h("td.number.soft", span(read && Math.max(0, live.now - seconds(read)))),
       h("td", quality === "good" ? h("span.soft", "Good") : h("span.tag.doubt", words(quality))),

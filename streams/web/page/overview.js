@@ -4,7 +4,7 @@ import { alarmTable } from "./alarms.js";
 import { POF_CHART } from "./charts.js";
 import { filterBox, h, paged, panel, table } from "./dom.js";
 import { UNKNOWN, count, hours, percent, quantity, unit, words } from "./format.js";
-import { Polled, SYSTEM, byUrgency, calling, live, path } from "./link.js";
+import { Polled, SYSTEM, byUrgency, calling, live, path, unheeded } from "./link.js";
 import { alarmMark, assetLink, bar, dataAge, doubt, levelTag, riskText, riskUnit, riskValue, statusTags, targetDate } from "./marks.js";
 import { matrix } from "./matrix.js";
 
@@ -42,7 +42,7 @@ function alarmPanel() {
   const hidden = live.alarms.length - alarms.length;
   const tools = [
     hidden > 0 && h("a", { href: "#/alarms" }, `${hidden} shelved, suppressed or out of service`),
-    alarms.length > MOST_ALARMS && h("a", { href: "#/alarms" }, `The first ${MOST_ALARMS} of ${alarms.length}`),
+    alarms.length > 0 && h("a", { href: "#/alarms" }, `${alarms.length} in all, ${alarms.filter(unheeded).length} not acknowledged`),
   ];
   const none = live.link === "live" && live.health.ready ? "No active alarms" : "Not known";
   return panel("Active alarms", { class: "active-alarms", tools }, alarmTable(alarms.slice(0, MOST_ALARMS), none));
@@ -87,7 +87,7 @@ function assetRow(row, greatest, columns) {
   const frequency = result.pof == null && result.failures_per_year != null;
   return h("tr", { "data-key": `asset:${asset}`, class: doubt(row) && "doubted" },
     h("td.sign", worst && alarmMark(worst)),
-    h("td.asset", assetLink(asset), h("small", live.plant.assets[asset])),
+    h("td.asset", assetLink(asset), h("small", { title: live.plant.assets[asset] }, live.plant.assets[asset])),
     h("td", statusTags(row)),
     h("td.number.value", riskText(result), result.risk_flags && h("b", { title: result.risk_flags }, " ⚑"), row.risk != null && bar(row.risk / (greatest || 1))),
     h("td.name", levelTag(result)),
@@ -118,12 +118,16 @@ function matrixPanel(ranked, place, change) {
   return panel("Risk matrix", { class: "matrices", tools }, on.size ? drawn : none);
 }
 
+/** The greatest risk, and of the rest the one whose condition has added most to its POF. */
 function trendPanel(ranked, trends, charts) {
-  const top = ranked.filter(({ result }) => result.pof != null).slice(0, trends.length);
+  const [first, ...rest] = ranked.filter(({ result }) => result.pof != null);
+  const excess = ({ result }) => result.pof - result.pof_age_only;
+  const [second] = rest.filter((row) => excess(row) > 0).sort((one, other) => excess(other) - excess(one));
+  const top = [first, second ?? rest[0]].filter(Boolean);
   const figures = top.map(({ asset, result }, index) => {
     const since = new Date(Date.parse(result.time) - 7 * 86400e3).toISOString();
     const trend = trends[index].get(path`assets/${asset}/trend?fields=pof,pof_age_only,projected&points=200&since=${since}`, asset);
-    return charts.figure(asset, { ...POF_CHART, link: assetLink(asset) }, trend);
+    return charts.figure(asset, { ...POF_CHART, caption: assetLink(asset) }, trend);
   });
-  return top.length > 0 && panel("POF of the greatest risks, %, last 7 days", { class: "top-trends" }, figures);
+  return top.length > 0 && panel("POF over the last 7 days, %", { class: "top-trends" }, figures);
 }

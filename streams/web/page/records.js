@@ -16,7 +16,7 @@ const MEASURES = {
   fleeting: ["Fleeting alarms", number],
   stale: ["Standing for over 24 h", number],
 };
-const MIX = { critical: "rare", high: "about 5 %", medium: "about 15 %", low: "about 80 %" };
+const MIX = { critical: "with high", high: "about 5 %", medium: "about 15 %", low: "about 80 %" };
 
 export function journalView(redraw) {
   const place = { filter: "" };
@@ -65,10 +65,10 @@ function measureTile([name, { value, target, met }]) {
   return h("div.tile", h("span", label), h("b", show(value)), h("small", verdict, ` · at most ${show(target)}`));
 }
 
-/** The busiest 10 minutes within each of up to 144 columns. */
+/** The busiest 10 minutes within each of up to 200 columns. */
 function load({ since, until, periods, alarms }) {
   const length = Math.floor((seconds(until) - seconds(since)) / 600) + 1;
-  const each = Math.ceil(length / 144);
+  const each = Math.ceil(length / 200);
   const peaks = Array(Math.ceil(length / each)).fill(0);
   for (const [start, many] of periods) {
     const column = Math.floor((seconds(start) - seconds(since)) / 600 / each);

@@ -11,6 +11,7 @@ from ...outputs import metrics
 from ...plant.access import Role
 from ...plant.fields import FIELDS
 from ...plant.risk import EVENT_DETAILS
+from ...plant.risk.matrices import Level
 from ...plant.section import Section
 from ...service import Health, UnavailableError
 from ..routing import Call, Routes
@@ -39,7 +40,7 @@ class About(Struct):
     fields: dict[str, dict[str, str | None]]  # each result field's unit, meaning and kind
     currency: str
     matrices: dict[str, Matrix]
-    risk_colours: dict[str, str]
+    risk_colours: dict[Level, str]
     event_keys: dict[str, dict[str, EventKey]]  # what each kind of event may add
 
 
@@ -59,7 +60,7 @@ async def get_plant(call: Call) -> About:
         fields={name: {"unit": one.unit, "meaning": one.meaning, "kind": one.kind} for name, one in FIELDS.items()},
         currency=plant.currency,
         matrices=plant.matrices.by_name,
-        risk_colours={level: colour for level, colour in plant.matrices.colours.items()},
+        risk_colours=plant.matrices.colours,
         event_keys={kind: _event_keys(section) for kind, section in EVENT_DETAILS.items()},
     )
 

@@ -54,7 +54,7 @@ async def list_alarms(
     normal: Annotated[bool, Meta(description="Include those that are normal")] = False,
 ) -> list[AssetAlarm]:
     """The alarms that are not normal: trips first, then by priority, then the newest."""
-    statuses = call.service.statuses().values() if asset is None else [call.status(asset)]
+    statuses = call.statuses().values() if asset is None else [call.status(asset)]
     alarms = [
         AssetAlarm(asset=status.asset, **asdict(alarm))
         for status in statuses
@@ -77,9 +77,9 @@ async def list_alarms(
 )
 async def act_on_alarm(call: Call, asset: str, alarm: str, action: ActionKind, body: Reasons) -> web.Response:
     """Acknowledge, shelve or unshelve an alarm, reset a trip, or take an alarm out of service and back."""
-    if body.duration and action != "shelve":
+    if body.duration is not None and action != "shelve":
         raise RequestError(400, f"duration: only a shelf has one; leave it out to {action}")
-    shelf = duration("duration", body.duration, LONGEST_SHELF) if body.duration else None
+    shelf = None if body.duration is None else duration("duration", body.duration, LONGEST_SHELF)
     _check_applies(action, _standing(call, asset, alarm))
     cursor = max((number for number, _ in call.service.store.journal(limit=1, newest=True)), default=0)
     command = Action(asset, alarm, action, call.caller.signature(body.by), body.note or None, shelf)
@@ -121,7 +121,7 @@ async def get_alarm_rates(
 
     The window starts no earlier than the journal, so that a new service does not look quieter than it is.
     """
-    now, statuses = call.service.clock(), list(call.service.statuses().values())
+    now, statuses = call.service.clock(), list(call.statuses().values())
     start = now - duration("window", window, "1 year")
     chatter_s = duration("chatter_window", chatter_window, "1 day")
     fleeting_s = duration("fleeting_window", fleeting_window, "1 day")

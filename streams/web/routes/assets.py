@@ -9,7 +9,6 @@ from ...monitor.records import SYSTEM, AlarmStatus, EventKind, LoggedEvent, Resu
 from ...plant.asset import nearest
 from ...plant.fields import FIELDS
 from ...plant.times import iso
-from ...service import UnavailableError
 from ..errors import RequestError
 from ..openapi import AnyResult
 from ..routing import Call, Limit, Routes, Time
@@ -58,7 +57,7 @@ class EventEntry(Struct):
 @routes.add("GET /api/v1/assets", "view")
 async def list_assets(call: Call) -> list[AnyResult]:
     """Each asset's latest result, in the order of the plant file."""
-    statuses = call.service.statuses()
+    statuses = call.statuses()
     return [_latest(asset, statuses.get(asset)) for asset in call.service.plant.assets]
 
 
@@ -68,9 +67,7 @@ async def get_status(call: Call) -> dict[str, list[Status]]:
 
     Its shape may change between versions.
     """
-    if not (health := call.service.health()).ready:
-        raise UnavailableError(health.reason or "the service is not ready")
-    return {"assets": [status for status in call.service.statuses().values() if status.asset != SYSTEM]}
+    return {"assets": [status for status in call.statuses().values() if status.asset != SYSTEM]}
 
 
 @routes.add("GET /api/v1/assets/{asset}", "view")
@@ -79,7 +76,7 @@ async def get_asset(call: Call, asset: str) -> AnyResult:
 
     Until it has one, every field but `asset` is null.
     """
-    return _latest(asset, call.service.statuses().get(call.known(asset)))
+    return _latest(asset, call.statuses().get(call.known(asset)))
 
 
 @routes.add("GET /api/v1/assets/{asset}/detail", "view")
