@@ -19,7 +19,7 @@ templates:
 assets:
   like-the-library:                # beta 2.568, eta 20.45 years; the first inspection is at 7.13 years
     template: crude-exchanger
-  191-X-25A:                       # the library's beta, and eta 22.16 years by Weibayes
+  191-X-25A:                       # the library's beta, and eta 22.17 years by Weibayes
     template: crude-exchanger
     bundle:
       history: [{life: 18 year}, {life: 22 year}, {life: 16 year, failed: false}]

@@ -59,7 +59,7 @@ class Assessment:
             return None
         key = tuple(live.values()) if consequence.blast or consequence.flammable else ()
         if not self._outcome or self._outcome[0] != key:
-            context = self.plant.tables, self.plant.currency, self.asset.damage and self.asset.damage.component
+            context = self.plant.tables, self.plant.currency, self.asset.damage
             try:
                 self._outcome = key, consequence.outcome(live, *context)
             except (ValueError, OverflowError):

@@ -14,6 +14,8 @@ from hazardline.models.life import WeibullFit
 from ...plant import Asset, Plant
 from .record import Record
 
+_LEAST = 1e-12  # probability
+
 
 @dataclass(slots=True)
 class Cumulative:
@@ -39,7 +41,9 @@ class Cumulative:
         """A bundle's POF on its lower bound with added uncertainty, or else the POF that inspections have left."""
         if self.uncertainty is None:
             return self.probability(time) * self.undetected
-        return crossing(self.due, time, 0.0, 1.0, 1e-10) if time > self.born else 0.0
+        if time <= self.due(_LEAST):
+            return 0.0
+        return 1.0 if time >= self.due(1 - _LEAST) else crossing(self.due, time, _LEAST, 1 - _LEAST, _LEAST)
 
 
 @dataclass(frozen=True)

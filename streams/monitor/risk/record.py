@@ -43,20 +43,20 @@ class Record:
         details, plan = work.details, asset.plan
         grade = str(details.get("effectiveness", plan.effectiveness) or "")
         detection = details.get("detection_probability", plan.detection_probability)
-        found = bool(details.get("cracks_found"))
-        flags = self.flags | {"cracks-found"} if found else self.flags
+        flags = self.flags | {"cracks-found"} if details.get("cracks_found") else self.flags
+        cracked = "cracks-found" in flags  # looking at a crack does not make it safer
         if not grade if asset.bundle or asset.annual else detection is None and grade != "E":
             flags |= {"ungraded-inspection"}
         if grade == "E":
-            return replace(self, flags=flags)
-        cracking = grade if details.get("mechanism") != "thinning" else ""
+            return replace(self, flags=flags, undetected=1.0 if cracked else self.undetected)
+        cracking = grade if details.get("mechanism") != "thinning" and not cracked else ""
         return replace(
             self,
             grades=self.grades + grade,
             thinning_grades=self.thinning_grades + (grade if details.get("mechanism") != "cracking" else ""),
             cracking_grades=self.cracking_grades + cracking,
             cracking_since=work.time if cracking else self.cracking_since,
-            undetected=1.0 if found else self.undetected * (1 - float(detection or 0.0)),
+            undetected=1.0 if cracked else self.undetected * (1 - float(detection or 0.0)),
             flags=flags,
         )._measured(work, asset)
 

@@ -16,7 +16,8 @@ EXAMPLE = Path(__file__).with_name("study.yaml")
 
 def appraise_study(study: Study, change: float) -> Json:
     """The methods come in the order of their factored benefit."""
-    plant, methods = study.installation(), {}
+    plant = study.installation()
+    methods: dict[str, Json] = {}
     for name, keys in study.methods.items():
         method = keys.method(study.years)
         swings = {

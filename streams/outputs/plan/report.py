@@ -73,7 +73,7 @@ def _charts(assessment: Assessment, asset: Json) -> list[Chart]:
         distances = [row["distance_m"] for row in blast]
         peak = Series("Overpressure", [row["overpressure_pa"] / 1000 for row in blast])
         harms = [Series(harm, [row[harm] for row in blast]) for harm in assessment.plant.tables["probits"].rows]
-        charts.append(Chart("Overpressure by distance", distances, [peak], "kPa", "m", log=True))
+        charts.append(Chart("Overpressure by distance", distances, [peak], "kPa", "m"))
         charts.append(Chart("Probability of harm by distance", distances, harms, x_label="m"))
     return charts
 

@@ -97,7 +97,7 @@ def _live(plant: Plant, name: str, status: _Status | None, time: float) -> Stand
         "degraded": ["An input is stale or bad, so its last good value is held."],
         "stopped": ["It is stopped; its dates assume that it runs from now on."],
     }
-    return Standing(assessment, result, notes.get(result["status"], []))
+    return Standing(assessment, result, notes.get(status.result["status"], []))
 
 
 def _fetch(url: str, token: str | None) -> Mapping[str, _Status]:

@@ -11,6 +11,7 @@ from hazardline.models.tables import Tables
 
 from ..section import PlantKeyError, Section
 from ..units import Duration, Period
+from .damage import Damage
 from .values import Condition, Fraction, Length, Mass, Money, Pressure, Temperature, Volume, one_of
 
 Working = list[tuple[str, float | str, str]]
@@ -251,10 +252,10 @@ class Consequence(Section):
             return "fatality_per_year" if annual else "fatality"
         return "area" if self.flammable else "financial" if annual else "bundle"
 
-    def outcome(self, live: Mapping[str, float], tables: Tables, currency: str, component: str | None) -> Outcome:
+    def outcome(self, live: Mapping[str, float], tables: Tables, currency: str, damage: Damage | None) -> Outcome:
         """Raises ValueError for conditions that the model does not cover."""
         if self.blast:
             return self.blast.outcome(live, tables)
         if self.flammable:
-            return self.flammable.outcome(live, tables, component)
+            return self.flammable.outcome(live, tables, damage.component if damage else None)
         return self.financial.outcome(currency) if self.financial else Outcome(self.cost or 0.0, self.cost or 0.0, [])

@@ -1,5 +1,6 @@
 """The risk keys of the plant and of an asset, and the checks between them."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self, cast
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, cast
 from pydantic import BeforeValidator, Field, model_validator
 
 from hazardline.models.inspection import generic_frequencies
-from hazardline.models.tables import Tables
+from hazardline.models.tables import Table, Tables
 
 from ..section import PlantKeyError, Section
 from ..units import convert, split
@@ -48,12 +49,22 @@ class PlantRiskKeys(Section):
             raise PlantKeyError(("currency",), f"{self.currency!r} is another consequence's unit; name a currency")
         for name, rows in self.risk_tables.items():
             with at("risk_tables", name):
-                if name == "life_extension":
-                    raise ValueError("a repair event carries its own factor; give it there, as a number")
-                if (added := rows.keys() - Tables()[name].rows) and name in ("thinning", "cracking"):
-                    list(map(split, added))  # these tables' rows are named by numbers
-                Tables({name: rows})
+                _check_table(Tables({name: rows})[name])
+        with at("risk_tables", "chloride_severity"):
+            for row in self.risk_tables.get("chloride_severity", {}).values():
+                for severity in row.values():
+                    self.tables["cracking"].row(f"{severity:g}")
         return self
+
+
+def _check_table(table: Table) -> None:
+    if table.name == "life_extension":
+        raise ValueError("a repair event carries its own factor; give it there, as a number")
+    for key, row in table.rows.items():
+        if table.name == "thinning" and not re.fullmatch(r"0\.\d+|1(\.0*)?", key):
+            raise PlantKeyError((key,), "a row of this table is named by its Art, like 0.65")
+        if table.name == "frequencies" and not any(row.values()):
+            raise PlantKeyError((key,), "its frequencies are all 0; give one above 0")
 
 
 class PastInspection(Inspection):
@@ -173,7 +184,7 @@ class AssetRiskKeys(Section):
                 generic_frequencies(self.damage.component, plant.tables)
         if self.consequence:
             with at("consequence"):
-                self.consequence.outcome({}, plant.tables, plant.currency, self.damage and self.damage.component)
+                self.consequence.outcome({}, plant.tables, plant.currency, self.damage)
         self._check_basis(bool(asset.life or self.bundle))
         self._check_inspections(plant, plant.in_service(asset))
 

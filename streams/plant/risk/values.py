@@ -17,8 +17,14 @@ def _not_a_number(when: object) -> object:
     return when
 
 
+def _not_a_flag(given: object) -> object:
+    if isinstance(given, bool):  # pydantic reads true as 1
+        raise ValueError(f"{str(given).lower()} is not a number; give a fraction from 0 to 1")
+    return given
+
+
 Date = Annotated[datetime, BeforeValidator(_not_a_number)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)]
 Money = Annotated[float, Field(ge=0)]
 Length = Annotated[float, Field(gt=0), quantity_in("m")]
 Mass = Annotated[float, Field(gt=0), quantity_in("kg")]
