@@ -1,21 +1,58 @@
 """Life models: Weibull fits, proportional hazards, remaining life and the time to replace."""
 
+from .backtesting import Backtest, backtest
+from .diagnostics import Significance, laplace_test, residual_test
+from .fitting import Estimate, PhmFit, Prior, fit_phm, fit_usable
+from .forecasting import ASSUMPTIONS, Forecaster, fit_forecaster, forecast
 from .hazard import failure_probability, hazard, hazard_gain
+from .histories import Histories, make_histories
+from .markov import Chain, fit_chain
+from .outlook import RemainingLife
+from .phm import Phm
+from .policy import AgePolicy, HazardPolicy, age_cost_rate, optimal_age, optimal_hazard_limit
 from .problems import Caution, FitError
 from .ranks import plotting_positions, pve
+from .waveform import kurtosis, rms
 from .weibull import WeibullFit, b_life, fit_weibull, mean_life, weibayes
 
 __all__ = [
+    "ASSUMPTIONS",
+    "AgePolicy",
+    "Backtest",
     "Caution",
+    "Chain",
+    "Estimate",
     "FitError",
+    "Forecaster",
+    "HazardPolicy",
+    "Histories",
+    "Phm",
+    "PhmFit",
+    "Prior",
+    "RemainingLife",
+    "Significance",
     "WeibullFit",
+    "age_cost_rate",
     "b_life",
+    "backtest",
     "failure_probability",
+    "fit_chain",
+    "fit_forecaster",
+    "fit_phm",
+    "fit_usable",
     "fit_weibull",
+    "forecast",
     "hazard",
     "hazard_gain",
+    "kurtosis",
+    "laplace_test",
+    "make_histories",
     "mean_life",
+    "optimal_age",
+    "optimal_hazard_limit",
     "plotting_positions",
     "pve",
+    "residual_test",
+    "rms",
     "weibayes",
 ]

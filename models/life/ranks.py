@@ -4,9 +4,10 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats: TypeAlias = NDArray[np.float64]
+from .arrays import Floats
+
 Ranks: TypeAlias = Literal["benard", "exact"]
 
 

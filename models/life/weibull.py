@@ -6,15 +6,16 @@ from statistics import NormalDist
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from .arrays import Flags, Floats
 from .hazard import failure_probability, hazard_gain
 from .problems import Caution, FitError, few_failures
-from .ranks import Floats, Ranks, plotting_positions, pve
+from .ranks import Ranks, plotting_positions, pve
 
 Method: TypeAlias = Literal["rrx", "rry", "mle"]
-Flags: TypeAlias = NDArray[np.bool_]
+
 
 _PVE_PASS = 20.0
 _LARGEST_EXPONENT = 690.0

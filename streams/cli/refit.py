@@ -1,5 +1,324 @@
-"""`refit`."""
+"""`refit`, and `models`: the registry that it fills."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hazardline.models.errors import InputError
+
+from .file_options import PlantFile, reads_tables, warn
+from .life_output import Json, about, show_json, show_phm, show_warnings
+from .run import DATA
+from .terminal import figure, show, show_table
+
+if TYPE_CHECKING:
+    from ..plant import Plant
+    from ..refit.pool import Past
+    from ..refit.registry import Registry
+    from ..refit.shelf import Shelf
+    from ..store import Store
+    from ..tables import FileOptions
+
 app = typer.Typer()
+models = typer.Typer(help="List, show, promote and roll back life models; import histories.", no_args_is_help=True)
+app.add_typer(models, name="models")
+
+Data = Annotated[Path, typer.Option(metavar="DIR", help="The embedded service's data folder.")]
+Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The brokers, for a plant that runs on Kafka.")]
+Name = Annotated[str, typer.Argument(metavar="MODEL", help="Its name under 'models' in the plant file.")]
+Wanted = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Like v2. Default: the newest.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. Default: the login name.")]
+Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")]
+_NICENESS = 10
+
+
+@app.command()
+def refit(
+    plant_file: PlantFile,
+    data: Data = DATA,
+    kafka: Kafka = None,
+    every: Annotated[str | None, typer.Option(metavar="DURATION", help="Go on, refitting this often: '24 h'.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Refit each life model to the recorded and imported lives."""
+    import os
+    import signal
+    import time
+    from contextlib import suppress
+
+    from ..plant import load_plant
+
+    period = _seconds("--every", every) if every else None
+    plant = load_plant(plant_file)
+    if not plant.models:
+        raise InputError(f"{plant_file} has no models to refit; add one under 'models'")
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)  # the stream comes first on a shared machine
+    if period is None:
+        _refit_all(plant, data, kafka, as_json)
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        while True:
+            due = time.monotonic() + period
+            try:
+                _refit_all(load_plant(plant_file), data, kafka, as_json)
+            except (InputError, OSError) as error:
+                warn([f"{error}; the next refit is in {every}"])
+            time.sleep(max(due - time.monotonic(), 0.0))
+
+
+def _refit_all(plant: "Plant", data: Path, kafka: str | None, as_json: bool) -> None:
+    import sys
+
+    from ..refit import job
+    from ..refit.descriptions import attempt_fields
+    from ..refit.registry import Registry
+
+    with _past(plant, data, kafka) as past:
+        shelf = _shelf(plant, data, kafka)
+        attempts = [job.refit(plant, Registry(shelf, name), past, _now()) for name in plant.models]
+    if as_json:
+        show_json({"models": {attempt.name: attempt_fields(attempt) for attempt in attempts}})
+    for attempt in attempts if not as_json else ():
+        made = f" {attempt.version}" if attempt.outcome in ("candidate", "promoted") else ""
+        show(f"{attempt.name}: {attempt.outcome}{made}: {attempt.reason}")
+        if attempt.outcome == "candidate":
+            show("  Review it with 'hazardline models show', and put it in force with 'hazardline models promote'.")
+    sys.stdout.flush()
+
+
+@models.command("list")
+def list_models(plant_file: PlantFile, data: Data = DATA, kafka: Kafka = None, as_json: Json = False) -> None:
+    """Each model's versions, promotions and imports, and its last refit."""
+    from ..plant import load_plant
+    from ..refit.descriptions import registry_fields
+    from ..refit.registry import Registry
+
+    plant = load_plant(plant_file)
+    shelf = _shelf(plant, data, kafka)
+    found = {name: registry_fields(plant, Registry(shelf, name)) for name in plant.models}
+    if as_json:
+        show_json({"models": found})
+        return
+    show(
+        "\n".join(f"{name}: {fields['in_force']} is in force" for name, fields in found.items())
+        or "There are no models."
+    )
+    for name, fields in found.items():
+        _show_model(name, fields)
+
+
+def _show_model(name: str, fields: dict[str, Any]) -> None:
+    tables = {
+        "versions": ("version", "time", "beta", "eta_h", "lives", "failures", "held_out_gain"),
+        "promotions": ("time", "change", "version", "by", "note"),
+        "imports": ("data", "time", "source", "lives", "failures", "by"),
+    }
+    for title, keys in tables.items():
+        if fields[title]:
+            show(f"\n{name}: {title}")
+            cells = (
+                [entry[key] if isinstance(entry[key], str) else figure(entry[key]) for key in keys]
+                for entry in fields[title]
+            )
+            show_table([keys, *cells])
+    if attempt := fields["last_refit"]:
+        show(f"\n{name}: the last refit, at {attempt['time']}: {attempt['outcome']}: {attempt['reason']}")
+
+
+@models.command("show")
+def show_version(
+    plant_file: PlantFile,
+    name: Name,
+    version: Wanted = None,
+    data: Data = DATA,
+    kafka: Kafka = None,
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write its data as a histories file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """One version's parameters, in hours, with its diagnostics."""
+    from ..outputs.histories import KEYS, column_of
+    from ..outputs.tables import write_csv
+    from ..refit.descriptions import version_fields
+
+    registry = _registry(plant_file, name, data, kafka)[1]
+    found = registry.version(version)
+    if export:
+        rows = registry.rows(found.data)
+        write_csv(export, [*KEYS, *map(column_of, rows.covariates)], rows.each())
+    fields = version_fields(registry, found)
+    if as_json:
+        show_json(fields)
+        return
+    held_out = found.held_out
+    show(f"{name} {found.version}, fitted at {found.time}; times are in hours")
+    show_phm(found.fit)
+    show(f"\nHeld-out log-likelihood {held_out['log_likelihood_gain']:+.4g} against {held_out['against']}")
+    show(f"Forecasts assume {fields['forecast_assumption']}")
+    for entry in fields["promotions"]:
+        show(f"In force from {entry['time']}: {entry['change']} by {entry['by']}")
+    show_warnings(found.fit["warnings"])
+
+
+@models.command()
+def promote(
+    plant_file: PlantFile,
+    name: Name,
+    version: Wanted = None,
+    data: Data = DATA,
+    kafka: Kafka = None,
+    by: By = None,
+    note: Note = None,
+) -> None:
+    """Put a version in force; 'plant' is the plant file's own. Running agents take it up."""
+    from ..refit import actions
+
+    plant, registry = _registry(plant_file, name, data, kafka)
+    show(f"{name}: {actions.promote(plant, registry, version, _who(by), _now(), note)} is in force")
+
+
+@models.command()
+def rollback(
+    plant_file: PlantFile, name: Name, data: Data = DATA, kafka: Kafka = None, by: By = None, note: Note = None
+) -> None:
+    """Undo the last promotion."""
+    from ..refit import actions
+
+    plant, registry = _registry(plant_file, name, data, kafka)
+    show(f"{name}: {actions.roll_back(plant, registry, _who(by), _now(), note)} is in force")
+
+
+@models.command("import")
+@reads_tables
+def import_histories(
+    plant_file: PlantFile,
+    name: Name,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Histories, with a column for each covariate.")],
+    unit: Annotated[str, typer.Option(help="Of start and stop.")] = "h",
+    data: Data = DATA,
+    kafka: Kafka = None,
+    by: By = None,
+    *,
+    options: "FileOptions",
+) -> None:
+    """Add older lives to every later refit of a model."""
+    from ..refit import actions
+    from ..refit.rows import Rows
+    from ..tables import read_histories
+
+    hours, read = _seconds("--unit", f"1 {unit}") / 3600, read_histories(file, options)
+    warn(read.notes)
+    with about(file):
+        Rows(read.ids, read.start, read.stop, read.event).histories(read.lines)
+    start, stop = ([age * hours for age in ages] for ages in (read.start, read.stop))
+    plant, registry = _registry(plant_file, name, data, kafka, create=True)
+    rows = Rows(read.ids, start, stop, read.event, read.covariates)
+    entry = actions.import_rows(plant, registry, rows, file.name, _who(by), _now())
+    show(f"{name}: imported {entry.lives} lives with {entry.failures} failures, as {entry.data}")
+
+
+@models.command()
+def withdraw(
+    plant_file: PlantFile,
+    name: Name,
+    imported: Annotated[str, typer.Argument(metavar="IMPORT", help="Its 'data', as 'models list' shows it.")],
+    data: Data = DATA,
+    kafka: Kafka = None,
+    by: By = None,
+) -> None:
+    """Leave an import out of later refits."""
+    from ..refit import actions
+
+    actions.withdraw(_registry(plant_file, name, data, kafka)[1], imported, _who(by), _now())
+    show(f"{name}: withdrew {imported}")
+
+
+def _registry(
+    plant_file: Path, name: str, data: Path, kafka: str | None, *, create: bool = False
+) -> tuple["Plant", "Registry"]:
+    from ..plant import load_plant
+    from ..refit.pool import assets_of
+    from ..refit.registry import Registry
+
+    plant = load_plant(plant_file)
+    assets_of(plant, name)
+    if create and not kafka:
+        data.mkdir(parents=True, exist_ok=True)
+    return plant, Registry(_shelf(plant, data, kafka), name)
+
+
+def _shelf(plant: "Plant", data: Path, kafka: str | None) -> "Shelf":
+    from functools import partial
+
+    from ..refit.shelf import FileShelf, TopicShelf
+
+    if kafka:
+        from ..engines.kafka.client import publish_models, read_models
+
+        return TopicShelf(read_models(plant, kafka), partial(publish_models, plant, kafka))
+    with _store(data):
+        return FileShelf(data)
+
+
+@contextmanager
+def _past(plant: "Plant", data: Path, kafka: str | None) -> Iterator["Past"]:
+    if kafka:
+        from ..engines.kafka.client import read_histories
+
+        histories = read_histories(plant, kafka)
+        yield lambda asset: histories.get(asset, ((), ()))
+        return
+    with _store(data) as store:
+        # Stretches first: then every event that closed one of them is among those read.
+        yield lambda asset: (list(store.stretches(asset)), store.events(asset)) if store else ((), ())
+
+
+@contextmanager
+def _store(data: Path) -> Iterator["Store | None"]:
+    """None if no service has run here yet."""
+    from contextlib import closing
+
+    from ..store.store import FILE, Store
+
+    if not data.is_dir():
+        raise InputError(f"{data} is not a folder; give the service's folder with --data, or its brokers with --kafka")
+    if not (data / FILE).exists():
+        yield None
+        return
+    with closing(Store(data, read_only=True)) as store:
+        if store.note("engine") == "kafka":
+            raise InputError(f"{data} belongs to a plant on Kafka, whose models are in its topics; give --kafka")
+        yield store
+
+
+def _seconds(flag: str, duration: str) -> float:
+    from ..plant.units import convert
+
+    try:
+        seconds = convert(duration, "s")
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 0 < seconds < 1e9:
+        raise InputError(f"{flag}: {duration!r} is not a usable span of time; write it like '24 h'")
+    return seconds
+
+
+def _who(by: str | None) -> str:
+    import getpass
+
+    try:
+        return by or getpass.getuser()
+    except (KeyError, OSError):
+        raise InputError("this account has no login name; say who you are with --by") from None
+
+
+def _now() -> str:
+    import time
+
+    from ..plant.times import iso
+
+    return iso(int(time.time()))

@@ -53,7 +53,7 @@ def restated(
         raise RestatementError(f"{len(lost)} stretches of its history are missing; restore them, then restart")
     recount = Recount(plant, asset, model, [event for event in events if event.time <= state.time])
     intervals = recount.intervals((by_number[number] for number in range(state.recorder.count)), state.time)
-    forecast = recounted(plant.recorded(asset), intervals, recount.ledger.state)
+    forecast = recounted(recount.ledger, intervals)
     for name in state.signals.totals.keys() - (
         by_number[state.recorder.count - 1].totals if state.recorder.count else ()
     ):

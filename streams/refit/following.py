@@ -1,44 +1,48 @@
 """Gives a running embedded service the models that are promoted."""
 
 import asyncio
-import logging
-from typing import Any
-
-from msgspec import DecodeError, Struct, json
+from contextlib import suppress
 
 from hazardline.models.errors import InputError
 
 from ..batch import Batch
-from ..monitor.records import Command, ModelChange
+from ..monitor.records import SYSTEM, Command, ModelChange, Notice
 from ..service import Service, UnavailableError
+from .pool import assets_of
+from .registry import Promotion, decoded
 from .shelf import FileShelf
 
-log = logging.getLogger(__name__)
+ALARM = "model-registry-unreadable"
 _POLL_S = 1.0
-
-
-class InForce(Struct):
-    format: int
-    name: str
-    version: str
-    model: dict[str, Any] | None
 
 
 async def follow(service: Service) -> None:
     """Run until cancelled. Everything in force is given again at each start, which changes nothing."""
     shelf, given = FileShelf(service.store.folder), dict[str, bytes]()
     while True:
+        commands: list[Command] = []
         try:
-            for key, value in (await asyncio.to_thread(shelf.read, "in-force/")).items():
+            entries, fault = dict(await asyncio.to_thread(shelf.read, "in-force/")), None
+            for key, value in entries.items():
                 if given.get(key) != value:
-                    entry = json.decode(value, type=InForce)
-                    commands: list[Command] = [
-                        ModelChange(asset_id, entry.name, entry.version, entry.model)
-                        for asset_id, asset in service.plant.assets.items()
-                        if asset.life and asset.life.model == entry.name
-                    ]
-                    await service.submit(Batch(commands=commands))
-                    given[key] = value
-        except (OSError, InputError, DecodeError, UnavailableError) as error:
-            log.warning("%s", error)
+                    commands += _changes(service, decoded(key, value, Promotion))
+        except (OSError, InputError) as error:
+            entries, fault, commands = given, str(error), []
+        if bool(fault) != _alarming(service):
+            action = "The models in force stay as they are until it is mended"
+            commands.append(Notice(ALARM, bool(fault), "medium", fault, action))
+        with suppress(UnavailableError):  # it is tried again
+            if commands:
+                await service.submit(Batch(commands=commands))
+            given = entries
         await asyncio.sleep(_POLL_S)
+
+
+def _changes(service: Service, entry: Promotion) -> list[ModelChange]:
+    assets = assets_of(service.plant, entry.name) if entry.name in service.plant.models else {}
+    return [ModelChange(asset_id, entry.name, entry.version, entry.model) for asset_id in assets]
+
+
+def _alarming(service: Service) -> bool:
+    status = service.statuses().get(SYSTEM)
+    return bool(status and any(alarm.alarm == ALARM and alarm.condition for alarm in status.alarms))

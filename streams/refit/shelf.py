@@ -1,7 +1,7 @@
 """Where the model registry is kept: values by key, in a SQLite file or on the models topic."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Protocol
@@ -48,3 +48,26 @@ class FileShelf:
                 yield db
         except sqlite3.Error as error:
             raise OSError(f"the model registry {self.path} cannot be used: {error}") from error
+
+
+class TopicShelf:
+    """The Kafka engine's: a compacted topic, read once, and a function that publishes to it."""
+
+    def __init__(
+        self, records: Iterable[tuple[str, bytes]], publish: Callable[[Sequence[tuple[str, bytes]]], None]
+    ) -> None:
+        self._entries: dict[str, bytes] = {}
+        self._publish = publish
+        self._keep(records)
+
+    def read(self, prefix: str) -> Mapping[str, bytes]:
+        return {key: value for key, value in self._entries.items() if key.startswith(prefix)}
+
+    def write(self, entries: Sequence[tuple[str, bytes]]) -> None:
+        self._publish(entries)
+        self._keep(entries)
+
+    def _keep(self, entries: Iterable[tuple[str, bytes]]) -> None:
+        for key, value in entries:
+            self._entries.pop(key, None)
+            self._entries[key] = value

@@ -1,0 +1,111 @@
+"""The proportional-hazards likelihood and its maximum.
+
+With ln hazard = level + (beta - 1) ln t + weights . x the log-likelihood is concave, so Newton's method finds the
+one maximum or shows that there is none. Ages are over a reference age and covariates are standardised, which makes
+the search the same in any unit and at any offset. Parameters are in the order level, beta, weights.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arrays import Flags, Floats
+
+LEAST_BETA, GREATEST_BETA = 0.1, 100.0
+_BLOCK = 16384  # rows at a time, so that the work stays in the processor's cache
+
+
+class Penalty(NamedTuple):
+    """A Gaussian prior, as observations: `rows @ parameters` is `targets` with unit variance."""
+
+    rows: Floats
+    targets: Floats
+
+
+@dataclass(frozen=True)
+class Optimum:
+    outcome: Literal["converged", "beta-collapse", "unbounded"]
+    parameters: Floats
+    information: Floats  # the penalty's included
+    direction: Floats  # of the last step
+
+
+def _collapsed(parameters: Floats, information: Floats) -> bool:
+    """Beta is next to 0, or the covariates have taken so much from age that it is small and cannot be told from 0."""
+    level, beta = parameters[:2]
+    if len(parameters) > 2 and beta < 0.5:
+        return bool(beta < max(LEAST_BETA, 2 * np.sqrt(np.linalg.inv(information)[1, 1]), abs(level) / 100))
+    return bool(beta < LEAST_BETA)
+
+
+class Likelihood:
+    """Of intervals whose ages are already scaled. `x` has a row for each covariate."""
+
+    def __init__(self, start: Floats, stop: Floats, event: Flags, x: Floats) -> None:
+        self.x, self.log_stop = x, np.log(stop)
+        with np.errstate(divide="ignore"):
+            self.log_ratio = np.log1p((start - stop) / stop)  # -inf from age 0
+        self.log_width = np.where(start > 0, -self.log_ratio, 0.0)
+        self.at_failures = np.array([event.sum(), self.log_stop[event].sum(), *x[:, event].sum(axis=1)])
+        self.reach = np.array([1.0, np.abs(self.log_stop).max(), *np.abs(x).max(axis=1)])
+
+    def evaluate(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, its gradient, and the information: minus its Hessian."""
+        level, beta, weights = parameters[0], parameters[1], parameters[2:]
+        information = np.zeros((len(parameters), len(parameters)))
+        for at in range(0, len(self.log_stop), _BLOCK):
+            rows = slice(at, at + _BLOCK)
+            x, log_stop, log_width = self.x[:, rows], self.log_stop[rows], self.log_width[rows]
+            whole = np.exp(level + beta * log_stop + weights @ x) / beta
+            gain = -whole * np.expm1(beta * self.log_ratio[rows])  # the integral of the hazard
+            before, shift = (whole - gain) * log_width, log_stop - 1 / beta
+            first = gain * shift + before  # of the hazard times ln t
+            second = first * shift + gain / beta**2 + before * (shift - log_width)  # times (ln t)^2
+            information[0, :2] += gain.sum(), first.sum()
+            information[1, 1] += second.sum()
+            information[0, 2:] += x @ gain
+            information[1, 2:] += x @ first
+            information[2:, 2:] += (x * gain) @ x.T
+        information = np.triu(information) + np.triu(information, 1).T
+        value = parameters @ self.at_failures - self.at_failures[1] - information[0, 0]
+        return float(value), self.at_failures - information[0], information
+
+    def maximise(self, beta: float | None, penalty: Penalty) -> Optimum:
+        """Damped Newton steps from the exponential model. A `beta` is held."""
+        parameters = np.zeros(len(self.at_failures))
+        parameters[1] = beta or 1.0
+        parameters[0] = np.log(max(self.at_failures[0], 1) / self.evaluate(parameters)[2][0, 0])
+        free = np.flatnonzero((np.arange(len(parameters)) != 1) | (beta is None))
+        value, gradient, information = self._penalised(parameters, penalty)
+        step = np.zeros(len(parameters))
+        for _ in range(200):
+            try:
+                step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
+            except np.linalg.LinAlgError:
+                break
+            if gradient @ step < 1e-11:
+                if np.abs(step) @ self.reach > 0.1:  # nothing is left to gain, yet the step is as long as ever
+                    break
+                collapsed = beta is None and _collapsed(parameters, information)
+                return Optimum("beta-collapse" if collapsed else "converged", parameters + step, information, step)
+            share = min(1.0, 0.75 * parameters[1] / -step[1]) if step[1] < 0 else 1.0
+            while share > 1e-12:
+                trial = self._penalised(parameters + share * step, penalty)
+                if trial[0] >= value - 1e-12 * abs(value) and np.isfinite(trial[2]).all():
+                    break
+                share /= 2
+            else:
+                break
+            parameters, (value, gradient, information) = parameters + share * step, trial
+            if beta is None and parameters[1] < LEAST_BETA / 100:
+                return Optimum("beta-collapse", parameters, information, step)
+            if parameters[1] > 10 * GREATEST_BETA:
+                break
+        return Optimum("unbounded", parameters, information, step)
+
+    def _penalised(self, parameters: Floats, penalty: Penalty) -> tuple[float, Floats, Floats]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            value, gradient, information = self.evaluate(parameters)
+        miss = penalty.rows @ parameters - penalty.targets
+        return value - miss @ miss / 2, gradient - penalty.rows.T @ miss, information + penalty.rows.T @ penalty.rows

@@ -1,0 +1,102 @@
+"""What every forecast starts from and ends with, and the two forecasts that need no training lives."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .histories import Histories
+from .phm import Phm
+
+_SURVIVING = np.concatenate([np.linspace(1, 0.01, 100), [1e-3, 1e-4]])
+_SCENARIOS = np.array([-1.2247, 0.0, 1.2247])  # equally likely, with unit variance
+_WINDOWS = (4, 10, 40)  # in bins
+_REACH = 4.0  # a trend is followed for this many times the span in which it was seen
+
+
+class RemainingLife(NamedTuple):
+    """The further operating time within which there is a 10, 50 and 90% chance of failure."""
+
+    p10: float
+    p50: float
+    p90: float
+
+
+class Survival(NamedTuple):
+    """The chance of still working after each further time."""
+
+    times: Floats
+    chances: Floats
+
+    def at(self, time: float) -> float:
+        return float(np.interp(time, self.times, self.chances))
+
+    def percentiles(self) -> RemainingLife:
+        return RemainingLife(*np.interp([-0.9, -0.5, -0.1], -self.chances, self.times).tolist())
+
+
+class Trail(NamedTuple):
+    """One life so far, as its covariates' means in a few bins of age."""
+
+    age: float
+    middles: Floats
+    widths: Floats
+    values: Floats  # a row for each bin
+
+
+def trail_of(lives: Histories, rows: slice, bins: int) -> Trail:
+    start, stop, values = lives.start[rows], lives.stop[rows], lives.values[rows]
+    edges = np.linspace(start[0], stop[-1], bins + 1)
+    row = np.searchsorted(start, edges, side="right") - 1
+    beyond = np.maximum(stop[row] - edges, 0.0)  # the part of each edge's row that comes after it
+    widths = np.diff(np.cumsum(stop - start)[row] - beyond)
+    moves = values - values[0]
+    areas = np.diff(np.cumsum(moves * (stop - start)[:, None], axis=0)[row] - moves[row] * beyond[:, None], axis=0)
+    seen = widths > 1e-6 * widths.max()
+    middles = (edges[1:] + edges[:-1]) / 2
+    return Trail(float(stop[-1]), middles[seen], widths[seen], values[0] + areas[seen] / widths[seen, None])
+
+
+def held_survival(model: Phm, age: float, score: float = 0.0) -> Survival:
+    """With the score held, the time t to a chance R is where the hazard gained from `age` to `age + t` is -ln R."""
+    log_gain = np.log(-np.log(_SURVIVING[1:])) - np.clip(score, -600, 600)
+    if age > 0:
+        growth = np.logaddexp(0.0, log_gain - model.beta * np.log(age / model.eta)) / model.beta
+        times = age * np.expm1(np.minimum(growth, 200))
+    else:
+        times = model.eta * np.exp(np.minimum(log_gain / model.beta, 200))
+    return Survival(np.concatenate([[0.0], times]), _SURVIVING)
+
+
+def trend_survival(model: Phm, trail: Trail, score: float, accumulating: Collection[str] = ()) -> Survival:
+    """The score goes on from `score` as it has in this life's own trail, which has at least four bins.
+
+    Nine equally likely slopes stand for the doubt: those of the latest, recent and whole trail, each with its
+    standard error either way. None is followed for over four times the trail's span, or below the lowest score seen.
+    The `accumulating` covariates, which are integrals, go on at their mean rate without end.
+    """
+    weights = np.array(list(model.weights.values()))
+    steady = np.array([name in accumulating for name in model.weights])
+    terms = np.clip((trail.values - [model.centres.get(name, 0.0) for name in model.weights]) * weights, -600, 600)
+    summed, rest = terms[:, steady].sum(axis=1), terms[:, ~steady].sum(axis=1)
+    rate = (summed[-1] - summed[0]) / (trail.middles[-1] - trail.middles[0])
+    slopes = np.concatenate([_slopes(trail.middles[-count:], rest[-count:]) for count in _WINDOWS])
+    fall = float(rest.min() - rest[-1])
+
+    soonest = held_survival(model, trail.age, score).times[1] / 1000
+    latest = held_survival(model, trail.age, score + fall).times[-1]
+    reach = _REACH * float(trail.widths.sum())
+    soonest = max(min(soonest, reach / 1000), 1e-9 * trail.age)
+    times = np.concatenate([[0.0], np.geomspace(soonest, np.clip(latest, 10 * soonest, 1e12 * soonest), 240)])
+    middles = (times[1:] + times[:-1]) / 2
+    scores = score + rate * middles + np.maximum(slopes[:, None] * np.minimum(middles, reach), fall)
+    gains = model.gains(trail.age + times[:-1], trail.age + times[1:], scores)
+    return Survival(times, np.concatenate([[1.0], np.exp(-np.cumsum(gains, axis=1)).mean(axis=0)]))
+
+
+def _slopes(ages: Floats, scores: Floats) -> Floats:
+    x, y = ages - ages.mean(), scores - scores.mean()
+    slope = x @ y / (x @ x)
+    error = np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
+    return np.asarray(slope + error * _SCENARIOS, float)

@@ -1,0 +1,70 @@
+"""What the life commands read and print."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hazardline.models.errors import InputError
+
+from .file_options import warn
+from .terminal import figure, show, show_table
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+_TESTS = {
+    "likelihood_ratio": "Covariates against age only",
+    "residuals": "Residuals",
+    "laplace_trend": "Laplace trend",
+}
+
+
+@contextmanager
+def about(file: Path) -> Iterator[None]:
+    """Name the file in an error from the data in it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def show_json(fields: Mapping[str, Any]) -> None:
+    """NaN and infinity are null."""
+    import json
+
+    import msgspec
+
+    print(json.dumps(msgspec.json.decode(msgspec.json.encode(fields)), indent=2))
+
+
+def show_warnings(warnings: Iterable[Mapping[str, str]]) -> None:
+    warn(f"{warning['message']} [{warning['code']}]" for warning in warnings)
+
+
+def show_weibull(fit: Mapping[str, Any], unit: str | None) -> None:
+    """From `descriptions.weibull_fields`."""
+    show(f"Weibull by {fit['method']}: {fit['failures']} failures, {fit['suspensions']} suspensions")
+    show(f"Times are in {unit or 'the unit of the file'}. Each bound is one-sided, at {fit['confidence'] * 100:g}%.\n")
+    rows = [(name, fit[name], *fit["bounds"][name]) for name in ("beta", "eta")]
+    rows += [("MTTF", fit["mttf"], None, None), *((name, *life.values()) for name, life in fit["b_lives"].items())]
+    rows += [(f"POF at {at['age']:g}", at["pof"], at["low"], at["high"]) for at in fit["at"]]
+    for name, key in (("r2", "r2"), ("pve %", "pve_percent"), ("log-likelihood", "log_likelihood")):
+        rows += [(name, fit[key], None, None)] if fit[key] is not None else []
+    show_table([("", "estimate", "lower", "upper"), *((name, *map(figure, numbers)) for name, *numbers in rows)])
+
+
+def show_phm(fit: Mapping[str, Any]) -> None:
+    """From `descriptions.phm_fields`."""
+    show(f"{fit['lives']} lives, {fit['failures']} failures; log-likelihood {fit['log_likelihood']:.2f}\n")
+    errors, limits = fit["standard_errors"], fit["limits"]
+    rows = [(name, fit[name], errors[name], *limits[name], None) for name in ("beta", "eta")]
+    for name, weight in fit["weights"].items():
+        rows.append(
+            (f"weight of {name}", weight, errors["weights"][name], *limits["weights"][name], fit["centres"][name])
+        )
+    header = ("", "estimate", "standard error", "95% from", "to", "centre")
+    show_table([header, *((name, *map(figure, numbers)) for name, *numbers in rows)])
+    if tests := [(_TESTS[name], *map(figure, test.values())) for name, test in fit["tests"].items() if test]:
+        show()
+        show_table([("Test", "statistic", "p"), *tests])
