@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_SHOWN = ("age_h", "pof", "pof_age_only", "risk", "ua_w_k", "cleanliness")
+_SHOWN = ("age_h", "pof", "pof_age_only", "risk", "cleanliness")
 _MOST_ASSETS = 20
 
 
@@ -59,10 +59,10 @@ def _show_summary(summary: "Summary") -> None:
     if digest.first:
         show(f"Replayed {digest.first} to {digest.last}")
     show(", ".join(f"{label}: {count:,}" for label, count in summary.counts.items()).capitalize() + "\n")
-    rows = [["asset", "status", *_SHOWN, "diagnosis", "active alarms"]]
+    rows = [["asset", "status", *_SHOWN, "mean ua_w_k", "diagnosis", "active alarms"]]
     for name, asset in digest.by_urgency()[:_MOST_ASSETS]:
         latest, alarms = asset.latest or {}, ", ".join(alarm.alarm for alarm in asset.active)
-        numbers = [figure(latest.get(field)) for field in _SHOWN]
+        numbers = [figure(latest.get(field)) for field in _SHOWN] + [figure(asset.mean("ua_w_k"))]
         rows.append([name, latest.get("status", "no readings"), *numbers, latest.get("diagnosis") or "", alarms])
     show_table(rows)
     if len(digest.assets) > _MOST_ASSETS:

@@ -9,7 +9,7 @@ from ..monitor.fleet import Fleet
 from ..monitor.records import Command, Event, Output
 from ..plant import Plant
 
-_VALUES_AT_A_TIME = 5000
+_VALUES_AT_A_TIME = 1500
 
 
 def replay(plant: Plant, rows: Iterable[Row], commands: Iterable[Command] = ()) -> Iterator[Output]:

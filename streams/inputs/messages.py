@@ -14,9 +14,9 @@ from ..plant import Plant
 from ..plant.asset import nearest
 from ..plant.risk import EVENT_DETAILS, event_details
 from ..plant.times import iso
-from ..plant.units import conversion
 from .clock import message_time, time_fault
 from .quality import Scheme, is_bad_word, is_good
+from .units import agreement
 
 MAX_BYTES = 8 * 2**20
 MAX_ITEMS = 100_000  # of an array, and of one row's values
@@ -219,15 +219,8 @@ def _check_further_keys(plant: Plant, item: dict[str, Any], tags: Iterable[str])
         for tag in tags:
             for route in plant.routes.get(tag, ()):
                 declared = plant.assets[route.asset].inputs[route.input].unit
-                if declared and _converts(unit, declared):
+                if declared and agreement(unit, declared) == "different":
                     raise RefusalError("wrong-unit", f"{tag} is declared in {declared}, not {unit}; make them agree")
-
-
-def _converts(unit: str, to: str) -> bool:
-    try:
-        return conversion(unit, to) != (1.0, 0.0)
-    except ValueError:
-        return False
 
 
 def _value(given: object) -> Value:

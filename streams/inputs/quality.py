@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 from typing import Literal
+from unicodedata import normalize
 
 Scheme = Literal["opc-da", "opc-ua", "one-is-good", "zero-is-good"]
 """How numeric quality codes are read. Zero is bad in OPC DA and good in OPC UA, so it has to be declared."""
@@ -25,7 +26,7 @@ def is_bad_word(text: str) -> bool:
 
 def is_good(quality: object, scheme: str | None = None) -> bool:
     """Read a quality word, or a code under `scheme`. Uncertain counts as bad. Raises ValueError."""
-    text = str(quality).strip().lower()[:100]
+    text = normalize("NFKC", str(quality)[:100]).strip().lower()
     if quality is None or not text or _GOOD.fullmatch(text):
         return True
     if text == "false" or is_bad_word(text):

@@ -39,7 +39,8 @@ def csv_lines(rows: Sequence[Sequence[Any]]) -> bytes:
     frame, texts = b'"'.join(pieces[::2]), pieces[1::2]
     if b"\\" not in encoded and b"{" not in frame and frame.count(b"[") == len(rows) + 1 > 1:
         changed = {text: csv_cell(text.decode()).encode() for text in filter(_NOT_PLAIN.search, set(texts))}
-        pieces[::2] = frame.replace(b"],[", b"\n").translate(None, b"[]").replace(b"null", b"").split(b'"')
+        frame = frame.replace(b"],[", b"\n").translate(None, b"[]nul")  # quicker than replacing each null
+        pieces[::2] = frame.replace(b"tre", b"true").replace(b"fase", b"false").split(b'"')
         pieces[1::2] = map(changed.get, texts, texts)
         return b"".join(pieces) + b"\n"
     return "".join(",".join(map(csv_cell, row)) + "\n" for row in rows).encode(errors="replace")

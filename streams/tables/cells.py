@@ -16,7 +16,7 @@ _JOINS = re.compile(r"(?<=\D)[\s_-]+(?=.)|[\s_-]+(?=\D)")
 _BRACKETED = re.compile(r"(.+?)[\s_]*(?:\((.+)\)|\[(.+)\])")
 _UNIT = (
     r"(?:[kmµμcdhg]?(?:m|g|s|l|w|wh|j|pa[ga]?|bar[ga]?|v|a|hz|n|t|mol)|[sn]m|[°º]? ?[cfkr]|deg\.? ?[cfkr]?"
-    r"|psi[gad]?|%|pp[mb]|rpm|gpm|bpd|lbs?|ft|in|btu|mmbtu|mmscfd|scfm?|usd|eur|\$|db|ph|d|y"
+    r"|psi[gad]?|%|pp[mb]|rpm|gpm|bpd|lbs?|ft|in|btu|mmbtu|mmscfd|scfm?|usd|eur|\$|db|ph|h|d|y"
     r"|(?:sec|second|min|minute|hr|hour|day|week|month|yr|year|cycle|mile)s?)(?:\^?[23])?"
 )
 _UNITS = re.compile(rf"[(\[]?(?:{_UNIT}|1(?=/))(?:[/*·. ()]{{1,2}}{_UNIT})*[)\]]*")
@@ -40,6 +40,10 @@ class Grid:
     progress: Callable[[], float] = lambda: 0.0  # the share of the file that the latest reading of it has passed
 
 
+def ignore(line: int, text: str, reason: str) -> None:
+    """What a look ahead does about a line that it cannot read. The reading proper reports it."""
+
+
 def text_of(cell: Cell) -> str:
     """A cell as trimmed text."""
     return str(cell).strip()
@@ -59,4 +63,6 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 
 def looks_like_unit(text: str) -> bool:
     """Whether text is written as common units are."""
-    return len(text) < 20 and bool(_UNITS.fullmatch(unicodedata.normalize("NFKC", text).lower()))
+    return (
+        len(text) < 20 and text.lower() != "n/a" and bool(_UNITS.fullmatch(unicodedata.normalize("NFKC", text).lower()))
+    )

@@ -82,6 +82,8 @@ def read_stamp(cell: Cell) -> Stamp | None:
     else:
         orders = ("day-first", "month-first", "year-first")[: 3 if len(a) == len(c) == 2 else 2]
     fields = [int(part) if part.isdigit() else _MONTHS.get(part[:4]) or _MONTHS.get(part[:3]) for part in (a, b, c)]
+    if "00" in (part[:2] for part in (a, c) if len(part) == 4):
+        return None
     if None in fields or (len(c) == 1 and len(a) != 4) or (mark == " " and (a + b).isdigit() and len(a + c) < 5):
         return None
     clock = offset = None

@@ -28,6 +28,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _STAMP = r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4} \d\d?:\d\d[\d:.,+Z-]*(?: [AaPp][Mm]\b)?"
 _WORDS = re.compile(rf'"([^"]*)"|({_STAMP}|[^ \t]+)')
 _ALIGNED = re.compile(r"[ \t]{2,}|\t")
+_FIGURES = re.compile(r"[-+\d.,:/eETZ ]+")
 ALIGNED = "  "
 """The separator of columns that are two or more spaces apart, so that a cell can hold a single one."""
 
@@ -124,7 +125,9 @@ def split_words(line: str) -> list[Any]:
 
 
 def _split_aligned(line: str) -> list[Any]:
-    return [cell.strip('"') for cell in _ALIGNED.split(line.strip(" \t"))]
+    """A long number may come within one space of its neighbour."""
+    cells = _ALIGNED.split(line.strip(" \t"))
+    return [part for cell in cells for part in (split_words(cell) if _FIGURES.fullmatch(cell) else [cell.strip('"')])]
 
 
 def cut(lines: Iterator[str], separator: str) -> Iterator[Line]:

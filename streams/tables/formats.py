@@ -5,8 +5,10 @@ import io
 import json
 import math
 import os
+import re
+import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from datetime import date, time, timedelta
 from itertools import islice
@@ -20,6 +22,7 @@ from .delimited import SAMPLE_BYTES, cut, find_encoding, find_separator, text_li
 from .options import FileOptions
 
 _FORMATS = "save it as CSV, TSV, JSON Lines, xlsx or Parquet"
+_NOT_JSON = ("```", "# ", "//")
 _MOST_KEYS = 100_000
 
 
@@ -28,7 +31,7 @@ class _File:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._raw: io.BufferedReader | None = None
+        self._open: list[io.BufferedReader] = []  # the reading proper, and any look ahead that it makes
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -36,7 +39,7 @@ class _File:
             if self.path.exists() and not (self.path.is_file() or self.path.is_dir()):
                 raise ValueError("it is a pipe or a device, and has to be read more than once")
             with self.path.open("rb") as raw:
-                self._raw = raw
+                self._open = [*(other for other in self._open if not other.closed), raw]
                 yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
         except InputError:
             raise
@@ -50,8 +53,8 @@ class _File:
             raise InputError(f"{self.path}: cannot be read: {error}; {_FORMATS}") from None
 
     def progress(self) -> float:
-        raw = self._raw
-        return 1.0 if raw is None or raw.closed else raw.tell() / max(os.fstat(raw.fileno()).st_size, 1)
+        raw = next((raw for raw in self._open if not raw.closed), None)
+        return 1.0 if raw is None else raw.tell() / max(os.fstat(raw.fileno()).st_size, 1)
 
 
 def open_grid(path: Path, options: FileOptions, expected: Collection[str]) -> Grid:
@@ -71,7 +74,7 @@ def open_grid(path: Path, options: FileOptions, expected: Collection[str]) -> Gr
             yield from text_lines(stream, encoding)
 
     sample = list(islice(lines(), 300))
-    start = "".join(line[:500] for line in sample if not line.startswith("```")).lstrip()
+    start = "".join(line[:500] for line in sample if not line.startswith(_NOT_JSON)).lstrip()
     if sum(letter < " " and letter != "\t" for letter in start[:2000]) > max(2, len(start[:2000]) / 50):
         raise InputError(f"{path}: this is not text or a table; {_FORMATS}")
     if start.startswith("{") or start.replace(" ", "").replace("\t", "").startswith("[{"):
@@ -98,15 +101,16 @@ def _cell(value: object) -> Cell:
     return "" if value is None else str(value)
 
 
-def _json(lines: Any) -> Grid:
+def _json(lines: Callable[[], Iterator[str]]) -> Grid:
     """JSON Lines, or one array. A message's `values` become rows of tag and value."""
 
     def objects() -> Iterator[tuple[int, dict[str, Any] | Unreadable]]:
         for number, item in _json_values(lines):
             for record in item if type(item) is list else [item]:
-                if type(record) is not dict:
-                    bad = record if isinstance(record, Unreadable) else None
-                    yield number, bad if bad is not None else Unreadable(str(record), "expected a JSON object")
+                if isinstance(record, Unreadable):
+                    yield number, record
+                elif type(record) is not dict:
+                    yield number, Unreadable(ascii(record), "expected a JSON object")
                 elif type(record.get("values")) is dict:
                     for tag, value in record.pop("values").items():
                         yield number, record | {"tag": tag, "value": value}
@@ -132,7 +136,7 @@ def _storable(cell: Cell) -> Cell:
     return cell if isinstance(cell, float) or cell.isascii() else cell.encode(errors="replace").decode()
 
 
-def _json_values(lines: Any) -> Iterator[tuple[int, Any]]:
+def _json_values(lines: Callable[[], Iterator[str]]) -> Iterator[tuple[int, Any]]:
     first = next((line.strip() for line in lines() if line.strip()), "")
     if first == "{" or (first.startswith("[") and not first.endswith("]")):  # one value, over many lines
         try:
@@ -143,7 +147,7 @@ def _json_values(lines: Any) -> Iterator[tuple[int, Any]]:
             yield from enumerate(whole if type(whole) is list else [whole], 1)
             return
     for number, line in enumerate(lines(), 1):
-        if line.strip() and not line.startswith("```"):
+        if line.strip() and not line.startswith(_NOT_JSON):
             try:
                 yield number, json.loads(line)
             except (ValueError, RecursionError) as error:
@@ -156,7 +160,7 @@ def _workbook(file: _File, wanted: str | None, expected: set[str]) -> Grid:
     with file.open() as stream:
         content = io.BytesIO(stream.read())
     try:
-        book = CalamineWorkbook.from_filelike(content)
+        book = CalamineWorkbook.from_filelike(_with_errors_as_text(content))
         names = [sheet.name for sheet in book.sheets_metadata if wanted or sheet.visible == SheetVisibleEnum.Visible]
         sheets = {name: book.get_sheet_by_name(name) for name in names if not wanted or plain(name) == plain(wanted)}
         heads = {name: sheet.to_python(nrows=50) for name, sheet in sheets.items()}
@@ -183,6 +187,21 @@ def _workbook(file: _File, wanted: str | None, expected: set[str]) -> Grid:
             yield number, [_cell(value) for value in row]
 
     return Grid(rows)
+
+
+def _with_errors_as_text(content: io.BytesIO) -> io.BytesIO:
+    """The library reads `#N/A` in an xlsx as an empty cell, which would hide bad quality."""
+    if content.getvalue()[:2] != b"PK":
+        return content
+    with (
+        zipfile.ZipFile(content) as old,
+        zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, True, 1) as new,
+    ):
+        for name in dict.fromkeys(old.namelist()):
+            part = old.read(name)
+            new.writestr(name, re.sub(rb' t="e"(?=[^<>]*>)', b' t="str"', part) if "worksheets/" in name else part)
+    copy.seek(0)
+    return copy
 
 
 def _parquet(file: _File) -> Grid:

@@ -1,5 +1,6 @@
 """Finds the header among titles, export details and units."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -11,6 +12,8 @@ from .delimited import ALIGNED, split_words
 from .numbers import is_number
 
 _NO_UNIT = ("-", "--", "[-]", "(-)", "[]", "\u2013")
+_SPOILT = re.compile(r"^[#?<>~\d]|^\w+ [\d.,]+$|^(n/?a|null|none|bad|unknown|missing|-+)$", re.IGNORECASE)
+_LABEL = re.compile(r"|(desc|name|tag|unit|eng|type|comment|location|time|date|yy|dd|mm|hh).*", re.IGNORECASE)
 _MOST_ABOVE = 120  # lines above the header
 
 
@@ -51,6 +54,12 @@ class _Shape:
             return matching > 0 and 2 * len(cells) > self.width
         return matching > sum(kind in ("text", "time") for kind in kinds.values())
 
+    def is_description(self, cells: list[Cell]) -> bool:
+        """Whether a row under the header is words about each column, with a label or nothing under the time."""
+        if not self.times or len(cells) <= self.times[0] or not {kind_of(cell) for cell in cells} <= {"text", "empty"}:
+            return False
+        return bool(_LABEL.fullmatch(text_of(cells[self.times[0]])))
+
     def is_units(self, cells: list[Cell]) -> bool:
         if any(kind_of(cell) in ("number", "time") and text_of(cell) != "1" for cell in cells):
             return False
@@ -74,13 +83,17 @@ def find_header(sample: list[Line], separator: str | None, expected: Collection[
         first = fits.index(True) if True in fits and line is None else 0
         above = [" ".join(row) for row in rows[:first]]
         return Header([], sample[first - 1][0] if first else 0, [], above, [number for number, _ in sample[:first]])
+    index = rows.index(rows[index])  # a header may be repeated further down
     header = Header(rows[index], sample[index][0], above=[" ".join(row) for row in rows[:index]])
+    header.passed_over = [
+        n for (n, cells), fit in zip(sample[:index], fits, strict=False) if fit and len(cells) >= shape.width
+    ]
     for number, cells in sample[index + 1 : index + 6]:
         if not header.units and cells and shape.is_units(cells):
             header.units = [text_of(cell) for cell in cells]
             if separator in (" ", ALIGNED):  # the time has no unit to stand over it
                 header.units[:0] = [""] * (len(header.names) - len(cells))
-        elif shape.times and len(cells) > 1 and {kind_of(cell) for cell in cells} <= {"text", "empty"}:
+        elif shape.is_description(cells):
             header.passed_over.append(number)
         else:
             break
@@ -101,13 +114,18 @@ def _likeliest(rows: list[list[str]], fits: list[bool], shape: _Shape, expected:
         if named > 1 or (named and index < body and 2 * len(row) > shape.width):
             return named, words, -index
         if index < min(body, fits.index(True) if words < 2 and True in fits else body) and 2 * len(row) > shape.width:
-            if not words or (not shape.kinds and index):
+            if not words or (index and (not shape.kinds or _is_spoilt_data(row, shape))):
                 return None
             return 0, 0 if index and shape.is_units(list(row)) else words, index
         return None
 
     scores = {index: found for index in range(len(rows)) if (found := score(index))}
     return max(scores, key=scores.__getitem__) if scores else None
+
+
+def _is_spoilt_data(row: list[str], shape: _Shape) -> bool:
+    """Whether words stand where numbers should, as `about 900` or `n/a` may in the first row of data."""
+    return any(_SPOILT.search(cell) for column, cell in enumerate(row) if column in shape.kinds)
 
 
 def _as_names(cells: list[Cell], shape: _Shape, separator: str | None) -> list[str]:

@@ -68,11 +68,11 @@ def read_life_data(path: Path | str, options: FileOptions | None = None) -> Life
     life = _life_column(table, {count, outcome})
     if outcome is None:
         outcome = _unnamed_outcome(table, {count, life})
-    for column, name in enumerate(table.names):
-        if column not in (life, outcome, count) and (outcome is None or plain(name) in ("n", "number")):
-            taken = "every life is taken as a failure" if outcome is None else "every row is taken as one unit"
-            if table.filled(column):
-                table.note(f"has {table.label(column)}, which is not used: {taken}; --column can say what it holds")
+    for column in range(len(table.names)):
+        if column not in (life, outcome, count):
+            _check_unused(table, column, outcome)
+    if table.above and len(table.names) == 1:
+        table.note(f"is read from under the heading {table.names[0]!r}; if that is not one, give --header-line")
     flag = None if outcome is None else _flag_reader(table, outcome)
     read, read_count = table.number_reader(life), table.number_reader(count or 0)
     data = LifeData([], [], [], table.units[life], table.notes)
@@ -125,6 +125,15 @@ def failure_flags(table: Table, column: int) -> list[bool]:
 def _require_rows(table: Table) -> None:
     if next(table.rows(), None) is None:
         raise table.error("there are no rows under the header; export the data again")
+
+
+def _check_unused(table: Table, column: int, outcome: int | None) -> None:
+    words = {text_of(cell).lower().removesuffix("s") for cell in table.filled(column)}
+    if len(words) > 1 and words <= {"min", "minute", "h", "hr", "hour", "d", "day", "week", "month", "yr", "year"}:
+        raise table.error(f"{table.label(column)} has several units, {' and '.join(sorted(words))}; convert to one")
+    if words and (outcome is None or plain(table.names[column]) in ("n", "number")):
+        taken = "every life is taken as a failure" if outcome is None else "every row is taken as one unit"
+        table.note(f"has {table.label(column)}, which is not used: {taken}; --column can say what it holds")
 
 
 def _word(cell: Cell) -> str:

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 from hazardline.models.errors import InputError
 
-from .cells import Cell, Grid, Line, Unreadable, plain, split_unit, text_of
+from .cells import Cell, Grid, Line, Unreadable, ignore, plain, split_unit, text_of
 from .delimited import ALIGNED
 from .formats import open_grid
 from .header import Header, find_header
-from .numbers import readings_of, shown_mark
-from .options import Decimal, FileOptions
+from .marks import DecimalMarks
+from .options import FileOptions
 
-SAMPLE_ROWS = 300
+_SAMPLE_ROWS, _SAMPLE_CELLS = 300, 200_000
 OnFault = Callable[[int, str, str], None]
 """Takes a line's number, its text, and why it cannot be read."""
 
@@ -29,19 +28,31 @@ def read_table(path: Path | str, options: FileOptions | None = None, expected: C
     expected = [*expected, *options.columns.values()]
     grid = open_grid(path, options, expected)
     filled = (line for line in grid.lines() if isinstance(line[1], Unreadable) or any(map(text_of, line[1])))
-    sample = list(islice(filled, SAMPLE_ROWS))
+    sample = _first(filled)
     if not sample or grid.names == []:
         raise InputError(f"{path}: the file holds no table; export it again")
     header = Header(grid.names) if grid.names else find_header(sample, grid.separator, expected, options.header_line)
     if options.header_line and not header.names:
         raise InputError(f"{path}:{options.header_line}: there is no header on this line; correct --header-line")
-    return Table(path, options, grid, header, max(len(cells) for _, cells in sample[len(sample) // 2 :]))
+    return Table(path, options, grid, header, max(len(cells) for _, cells in sample[len(sample) // 2 :]), expected)
+
+
+def _first(rows: Iterator[Line]) -> list[Line]:
+    sample, cells = [], 0
+    for row in rows:
+        sample.append(row)
+        cells += len(row[1])
+        if len(sample) == _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) >= 20):
+            break
+    return sample
 
 
 class Table:
     """Rows are read from the file each time, so its size does not matter. Columns are numbered from 0."""
 
-    def __init__(self, path: Path, options: FileOptions, grid: Grid, header: Header, width: int) -> None:
+    def __init__(
+        self, path: Path, options: FileOptions, grid: Grid, header: Header, width: int, expected: Collection[str]
+    ) -> None:
         self.path, self.options, self._grid, self._header = path, options, grid, header
         self.has_header = bool(header.names)
         self.names = list(header.names) or [f"column_{number + 1}" for number in range(width)]
@@ -54,7 +65,8 @@ class Table:
         self.notes: list[str] = []
         """What was assumed or passed over, to be shown to the user."""
         self.progress = grid.progress
-        self._marks: dict[int, Decimal] = {}
+        self._marks = DecimalMarks(self, grid.separator)
+        self._summaries = _SUMMARY_CELLS.difference(expected)
         for note in grid.notes:
             self.note(note)
         for line in header.passed_over:
@@ -138,7 +150,7 @@ class Table:
         width, last_line, header = len(self.names), self._header.last_line, self._header
         if self._grid.separator in (" ", ALIGNED):
             fewest = width  # a missing cell would shift the rest
-        suspects = _SUMMARY_CELLS | {*header.names[:1], *header.units[:1]}
+        suspects = self._summaries | {*header.names[:1], *header.units[:1]}
         for line, cells in self._grid.lines():
             if len(cells) == width and line > last_line:
                 first = cells[0]
@@ -163,7 +175,7 @@ class Table:
     @cached_property
     def sample(self) -> list[Line]:
         """The first rows."""
-        return list(islice(self.rows(ignore), SAMPLE_ROWS))
+        return _first(self.rows(ignore))
 
     def filled(self, column: int) -> list[Cell]:
         """The cells of the sample that are not empty."""
@@ -172,8 +184,8 @@ class Table:
     def fewest_cells(self) -> int:
         """How many cells a whole row has. Some programs leave out empty ones at the end; then there is no telling."""
         named = max((column + 1 for column, name in enumerate(self.names) if name), default=0)
-        body = (cells for line, cells in self._grid.lines() if line > self._header.last_line and len(cells) > 1)
-        lengths = [len(cells) for cells in islice(body, SAMPLE_ROWS)]
+        body = (row for row in self._grid.lines() if row[0] > self._header.last_line and len(row[1]) > 1)
+        lengths = [len(cells) for _, cells in _first(body)]
         return 0 if sum(length < named for length in lengths) > max(2, len(lengths) / 10) else named
 
     def text(self, cells: list[Cell]) -> str:
@@ -186,7 +198,7 @@ class Table:
         texts = [" ".join(text_of(cell).split()) for cell in cells]
         if not any(texts) or texts[0].startswith(("# ", "```")) or texts in (self._header.names, self._header.units):
             return True
-        if texts[0] in _SUMMARY_CELLS and not any(":" in text for text in texts[1:]):
+        if texts[0] in self._summaries and not any(":" in text for text in texts[1:]):
             self.note(f"sums up the data ({texts[0]!r}), and was passed over", line)
             return True
         return False
@@ -195,42 +207,11 @@ class Table:
 
     def number_reader(self, column: int) -> Callable[[Cell], float]:
         """A function from this column's cells to numbers. It raises ValueError for any other cell."""
-        shown = {self.options.decimal} if self.options.decimal else set(map(shown_mark, self.filled(column))) - {None}
-        if len(shown) == 1 and (mark := shown.pop()):
-            self._marks[column] = mark
+        return self._marks.reader(column)
 
-        def careful(cell: Cell) -> float:
-            readings = readings_of(cell)
-            if self.options.decimal and self.options.decimal not in readings:
-                readings = {}
-            if not readings:
-                raise ValueError(f"{text_of(cell)!r:.60} is not a number")
-            if len(readings) == 1 or not (
-                readings["point"] < readings["comma"] or readings["point"] > readings["comma"]
-            ):
-                return next(iter(readings.values()))
-            return readings[self._marks.get(column) or self._settle_mark(column, cell)]
-
-        def with_point(cell: Cell) -> float:
-            try:
-                return careful(cell) if type(cell) is str and "_" in cell else float(cell)
-            except ValueError:
-                return careful(cell)
-
-        def with_comma(cell: Cell) -> float:
-            if type(cell) is str and "." not in cell and "_" not in cell:
-                try:
-                    return float(cell.replace(",", "."))
-                except ValueError:
-                    pass
-            return careful(cell)
-
-        def unsettled(cell: Cell) -> float:
-            return with_point(cell) if type(cell) is str and "." not in cell else careful(cell)
-
-        if self._marks.get(column) == "comma":
-            return with_comma
-        return with_point if column in self._marks or self._grid.separator == "," else unsettled
+    def row_reader(self, columns: list[int]) -> Callable[[list[Cell]], list[float] | None]:
+        """A short cut past the `number_reader`s of these columns, for a row of plain numbers. Others give None."""
+        return self._marks.row_reader(columns)
 
     def numbers(self, column: int) -> list[float]:
         """A whole column of finite numbers. Any other cell is an error."""
@@ -248,31 +229,3 @@ class Table:
             pass
         what = f"holds {text_of(cell)!r:.60}, which is not a finite number" if text_of(cell) else "is empty"
         raise self.error(f"{self.label(column)} {what}; write a number, or remove the row", line)
-
-    def _settle_mark(self, column: int, cell: Cell) -> Decimal:
-        """Is `1,234` a thousand, or one? Ask the whole column, then the rest of the file, then the user."""
-        own: set[Decimal | None] = set()
-        others: set[Decimal | None] = set()
-        first, whole = None, False
-        for line, cells in self.rows(ignore):
-            own.add(shown_mark(cells[column]))
-            whole = whole or text_of(cells[column]).isdigit()
-            first = first or (line if cells[column] == cell else None)
-            if not others - {None} or line < SAMPLE_ROWS:
-                others.update(map(shown_mark, cells))
-        shown = own - {None} or others - {None}
-        separator = self._grid.separator
-        if not shown and (separator == "," or (separator != ";" and "." in str(cell) and not whole)):
-            shown = {"point"}
-            if "," in str(cell):
-                self.note(f"has commas in {self.label(column)}, read as thousands; if not, give --decimal comma")
-        if len(shown) != 1 or (mark := shown.pop()) is None:
-            readings = readings_of(cell)
-            choice = f"{readings['point']:g} with --decimal point, and {readings['comma']:g} with --decimal comma"
-            raise self.error(f"{text_of(cell)!r} in {self.label(column)} is ambiguous: it is {choice}", first)
-        self._marks[column] = mark
-        return mark
-
-
-def ignore(line: int, text: str, reason: str) -> None:
-    """For a look ahead. The reading proper reports these."""

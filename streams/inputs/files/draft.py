@@ -13,13 +13,12 @@ from ...plant import parse_plant
 from ...plant.exchanger import INPUTS
 from ...plant.fields import FIELDS
 from ...tables import Cell, FileOptions, Table, read_table, text_of
-from ...tables.cells import split_unit
-from ...tables.table import ignore
+from ...tables.cells import ignore, split_unit
+from ..units import known_unit
 from .local_time import timed_rows
 from .profile import Profile, duration
 from .readings import READING_HEADINGS, UNIT_NAMES, long_columns
 from .timeline import Timeline
-from .units import known_unit
 
 _MOST_TAGS = 2000
 _STALE_AFTER = (900, 1800, 3600, 7200, 6 * 3600, 86400, 7 * 86400, 90 * 86400)

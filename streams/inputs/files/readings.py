@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from math import inf, isfinite
 
 from hazardline.models.errors import InputError
 
@@ -13,10 +14,10 @@ from ...tables import Cell, Table, plain, text_of
 from ...tables.numbers import is_number
 from ..messages import MAX_PAYLOAD, check_row
 from ..quality import is_bad_word, is_good
+from ..units import agreement, known_unit
 from .events import ASSET_NAMES, read_events
 from .local_time import timed_rows
 from .timeline import TIME_NAMES, Timeline
-from .units import check_unit
 
 TAG_NAMES = ("tag", "tag name", "tag id", "sensor", "sensor id", "signal", "point", "variable", "name")
 VALUE_NAMES = ("value", "val", "reading")
@@ -26,7 +27,7 @@ _QUALITY_NAMES = ("quality", "status", "status code")
 _STATES = dict.fromkeys(("true", "on", "yes", "running", "run", "open"), 1.0) | dict.fromkeys(
     ("false", "off", "no", "stopped", "stop", "closed"), 0.0
 )
-_BATCH_VALUES = 20_000
+_BATCH_VALUES = 4000
 _MOST_NAMES = 10_000
 
 
@@ -60,9 +61,7 @@ class Readings:
         found = {tag: column for tag in plant.routes if (column := self._column_of(tag)) is not None}
         for tag, column in found.items():
             self.sources[tag] = table.names[column]
-            check_unit(
-                plant, table, tag, table.units[column] if table.names[column] != tag else self._units_row(column)
-            )
+            self._check_unit(tag, table.units[column] if table.names[column] != tag else self._units_row(column))
         used = {*found.values(), *self._timeline.columns}
         self.unused = {name: None for column, name in enumerate(table.names) if name and column not in used}
         readers = [(tag, column, table.number_reader(column)) for tag, column in found.items()]
@@ -70,21 +69,36 @@ class Readings:
         qualities = [(tag, good) for tag in found if (good := self._own_quality(tag, used) or shared)]
         size = _BATCH_VALUES // max(len(readers), 1) + 1
         rows = table.rows(self._malformed, table.fewest_cells())
+        tags, read_row = list(found), table.row_reader(list(found.values()))
+        ranges = [(at, low, high) for at, tag in enumerate(tags) for *_, low, high in plant.routes[tag] if high < inf]
         for line, time, cells in timed_rows(self._timeline, rows, self._refuse_wide):
-            values: dict[str, object] = {}
-            for tag, column, read in readers:
-                if (cell := cells[column]) != "":
-                    try:
-                        values[tag] = read(cell)
-                    except ValueError as error:
-                        if text_of(cell):
-                            values[tag] = self._word(error, tag, cell, time, line)
-            for tag, good in qualities:
-                if not good(cells, line) and tag in values:
-                    values[tag] = None
-            check_row(plant, time, values, f"{self._origin}{line}", None, self._batch)
+            numbers = None if qualities else read_row(cells)
+            if (
+                numbers
+                and isfinite(sum(numbers))
+                and (not ranges or all(low <= numbers[at] <= high for at, low, high in ranges))
+            ):
+                self._batch.rows.append((time, dict(zip(tags, numbers, strict=False))))
+            else:
+                values = self._cell_by_cell(readers, cells, time, line)
+                values |= {tag: None for tag, good in qualities if tag in values and not good(cells, line)}
+                check_row(plant, time, values, f"{self._origin}{line}", None, self._batch)
             if len(self._batch.rows) + len(self._batch.rejected) >= size:
                 yield self._taken()
+
+    def _cell_by_cell(
+        self, readers: list[tuple[str, int, Callable[[Cell], float]]], cells: list[Cell], time: float, line: int
+    ) -> dict[str, object]:
+        """An empty cell is no reading."""
+        values: dict[str, object] = {}
+        for tag, column, read in readers:
+            if (cell := cells[column]) != "":
+                try:
+                    values[tag] = read(cell)
+                except ValueError as error:
+                    if text_of(cell):
+                        values[tag] = self._word(error, tag, cell, time, line)
+        return values
 
     def _long(self, tag_column: int, value_column: int) -> Iterator[Batch]:
         plant, table = self.plant, self.table
@@ -108,7 +122,7 @@ class Readings:
                 if (tag, unit) not in checked and len(checked) < 10 * len(plant.routes):
                     checked.add((tag, unit))
                     self.sources[tag] = written
-                    check_unit(plant, table, tag, text_of(unit or ""))
+                    self._check_unit(tag, text_of(unit or ""))
                 value: object = None
                 if good is None or good(cells, line):
                     try:
@@ -138,6 +152,20 @@ class Readings:
         if not columns or (table.names[columns[0]] != tag and table.names[columns[0]] in self.plant.routes):
             return None
         return table.find(tag)
+
+    def _check_unit(self, tag: str, written: str | None) -> None:
+        """Refuse a file that states another unit than the plant file does, unless told to ignore it."""
+        for asset, name, _, _ in self.plant.routes[tag]:
+            declared = self.plant.assets[asset].inputs[name].unit
+            if not written or not declared or (verdict := agreement(written, declared)) == "same":
+                continue
+            said = f"gives {tag} in {written!r:.40}, but the plant file declares {declared} for {asset}'s {name}"
+            if verdict == "different" and not self.table.options.ignore_units:
+                mend = f"write 'unit: {known_unit(written)}' there, or give --ignore-units if the file is wrong"
+                raise self.table.error(f"the file {said}; {mend}")
+            self.table.note(
+                f"{said}; " + ("one is wrong" if verdict == "different" else "check that they are the same")
+            )
 
     def _units_row(self, column: int) -> str | None:
         """A heading that is a tag, brackets and all, does not state a unit."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 
 from hazardline.models.errors import InputError
@@ -35,7 +36,7 @@ class Recording:
 
     def add(self, batch: Batch) -> None:
         self.rows.add((row[0], row) for row in batch.rows)
-        self.readings.update([tag for _, values in batch.rows for tag in values])
+        self.readings.update(chain.from_iterable([values for _, values in batch.rows]))
         self.commands += batch.commands
         self.rejected.add((0, rejected) for rejected in batch.rejected)
         self.rejected_by_code.update(rejected.code for rejected in batch.rejected)
@@ -99,8 +100,9 @@ def read_recording(
             encoding=options.encoding, decimal=options.decimal, dates=options.dates, timezone=options.timezone
         )
         table = read_table(path, place if files else options, EVENT_HEADINGS)
-        recording.add(read_events(plant, table))
+        recording.add(batch := read_events(plant, table))
         recording.notes += table.notes
+        recording.notes += [f"{bad.origin}: the event is left out: {bad.reason}" for bad in batch.rejected[:10]]
     return recording
 
 

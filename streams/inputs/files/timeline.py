@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 from hazardline.models.errors import InputError
 
 from ...plant.units import compatible, convert, split
-from ...tables.cells import Cell, plain, split_unit, text_of
+from ...tables.cells import Cell, ignore, plain, split_unit, text_of
 from ...tables.dates import Stamp, read_clock, read_stamp
-from ...tables.numbers import is_number
+from ...tables.numbers import is_number, readings_of
 from ...tables.options import DateOrder
-from ...tables.table import Table, ignore
+from ...tables.table import Table
 from ..clock import epoch_unit
-from .units import known_unit
+from ..units import known_unit
 
 TIME_NAMES = (
     *("time", "timestamp", "datetime", "date/time", "date & time", "date", "ts", "epoch", "unix time", "elapsed"),
@@ -57,10 +57,12 @@ class Timeline:
         """One column, or a date and a time of day."""
         table = self.table
         chosen = [table.chosen[name] for name in ("date", "time") if name in table.chosen]
-        self._kinds = kinds = {column: self._kind(column) for column in chosen or range(len(table.names))}
+        named = [column for column in range(len(table.names)) if self._is_named(column)]
+        self._kinds = kinds = {column: self._kind(column) for column in chosen or named}
         if chosen:
             return chosen
-        named = [column for column in kinds if self._is_named(column)]
+        if "stamp" not in kinds.values():
+            kinds |= {column: self._kind(column) for column in range(len(table.names))}
         dated = [column for column, kind in kinds.items() if kind in ("stamp", "date")]
         clocks = [column for column, kind in kinds.items() if kind == "clock"]
         counted = [column for column in named if kinds[column] == "number"]
@@ -69,6 +71,7 @@ class Timeline:
             or [column for column in counted if epoch_unit(self._first_number(column))]
             or [column for column in dated if column in named]
             or dated
+            or [column for column in counted if table.names[column].lower().startswith(("dat", "fecha"))]
             or counted
             or clocks
             or named
@@ -91,10 +94,11 @@ class Timeline:
         if self._kinds[date] == "number" and not _SERIALS[0] <= self._first_number(date) < 3e7:
             return []
         hours = [*table.matching("hour"), *table.matching("hh")]
-        numeric = [column for column in (*named, *hours) if column != date and self._kinds[column] == "number"]
+        others = [column for column in (*named, *hours) if self._kinds[column] != "date" and table.filled(column)]
+        others = [column for column in others if column != date]
         found = [column for column in clocks if column in named or column == date + 1] or clocks
-        if len(found) > 1 or (numeric and not found):
-            other = (found or numeric)[0]
+        if len(found) > 1 or (others and not found):
+            other = (found or others)[0]
             mend = (
                 f"give --column date={date + 1} --column time={other + 1}, or --column time={date + 1} if it does not"
             )
@@ -112,7 +116,11 @@ class Timeline:
 
     def _first_number(self, column: int) -> float:
         cells = [cell for cell in self.table.filled(column)[:40] if is_number(cell)]
-        return self.table.number_reader(column)(cells[0]) if cells else 0.0
+        read = self.table.number_reader(column)
+        for cell in cells:
+            if self.options.decimal in (None, *readings_of(cell)):
+                return read(cell)
+        return 0.0
 
     def _named_unit(self, column: int, only_suffix: bool = False) -> float | None:
         """The seconds in the unit of `time_s` or `Time (min)`."""
@@ -145,7 +153,7 @@ class Timeline:
         if len(self.columns) == 1:
             return lambda cells: read(cells[column])
         other, fraction = self.columns[1], self.table.number_reader(self.columns[1])
-        scale = self._day_unit(other, fraction) if self._kinds[other] == "number" else None
+        scale = self._day_unit(other) if self._kinds[other] == "number" else None
 
         def date_and_time(cells: list[Cell]) -> When:
             day, seconds = read(cells[column]), fraction(cells[other]) * scale if scale else read_clock(cells[other])
@@ -155,11 +163,11 @@ class Timeline:
 
         return date_and_time
 
-    def _day_unit(self, column: int, read: Callable[[Cell], float]) -> float:
+    def _day_unit(self, column: int) -> float:
         """A time of day that is a number: a spreadsheet's fraction of a day, or in the unit that the user gives."""
         if unit := self._given_unit() or self._named_unit(column):
             return unit
-        numbers = [read(cell) for cell in self.table.filled(column) if is_number(cell)]
+        numbers = [min(readings.values()) for cell in self.table.filled(column) if (readings := readings_of(cell))]
         if 0 < max(numbers) < 1:
             return 86400.0
         raise self.table.error(f"{self.table.label(column)} has no unit; give it like --elapsed h")
@@ -240,6 +248,8 @@ class Timeline:
                 table.note(f"counts days in {table.label(self.column)}, as spreadsheets do; if not, give --elapsed")
                 return lambda cell: _serial(number(cell), text_of(cell))
         start = self._start("counts from a start that the file does not give", "" if unit else " --elapsed s")
+        if not self.options.start and unit:
+            table.note(f"is read as counting from {start}, which stands above the header; if not, give --start")
         if unit is None:
             if self.options.start:
                 raise table.error(

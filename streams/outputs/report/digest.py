@@ -49,6 +49,10 @@ class AssetDigest:
     def active(self) -> list[Alarm]:
         return [tally.first for tally in self.alarms.values() if tally.active]
 
+    def mean(self, field: str) -> float | None:
+        """Of all its results that have this field of `TRENDED`."""
+        return self.trend.overall_mean(TRENDED.index(field))
+
     def flush(self) -> None:
         if results := self.waiting:
             self.statuses.update(map(itemgetter("status"), results))

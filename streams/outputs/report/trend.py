@@ -27,6 +27,10 @@ class Trend:
         with np.errstate(invalid="ignore"):
             return self._sum / self._count
 
+    def overall_mean(self, signal: int) -> float | None:
+        count = self._count[:, signal].sum()
+        return float(self._sum[:, signal].sum() / count) if count else None
+
     def add(self, times: Array, values: Array) -> None:
         """Take later times, with a row of values for each."""
         known = ~np.isnan(values)
