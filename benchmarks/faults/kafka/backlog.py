@@ -33,15 +33,15 @@ def drain_backlog(seed: int, assets: int, brokers: str, folder: Path, without: s
                     topic = chance.choices(topics, [20, 6, 2, 1])[0]
                     stamp = round(1000 * (began + number * STEP_S))
                     producer.send(topic, json.dumps(part).encode(), partition=chance.randrange(2), timestamp_ms=stamp)
-        slow, _ = cluster.start().process, cluster.start()
+        slow, _ = cluster.start(), cluster.start()
         deadline = time.monotonic() + 2 * PATIENCE_S
         with Watcher(cluster) as watcher:
             while not watcher.has(DAY - 1) and time.monotonic() < deadline:
                 time.sleep(chance.uniform(0.2, 0.8))
                 if any(cluster.folder.glob("*/faust")):  # the group is forming
-                    slow.send_signal(signal.SIGSTOP)
+                    slow.send(signal.SIGSTOP)
                     time.sleep(chance.uniform(0.2, 1.0))
-                    slow.send_signal(signal.SIGCONT)
+                    slow.send(signal.SIGCONT)
         return cluster.faults_found(stream.messages())
 
 

@@ -118,11 +118,11 @@ class _Faults:
     def freeze(self) -> None:
         """Until the others have taken over. It wakes with fetched records, and believing that it has its shards."""
         self.cluster.wait_until_ready()
-        process = self.chance.choice(self.cluster.workers).process
-        process.send_signal(signal.SIGSTOP)
+        worker = self.chance.choice(self.cluster.workers)
+        worker.send(signal.SIGSTOP)
         time_to_results(self.feeder, self.watcher)
         time.sleep(self.chance.uniform(0, 4))
-        process.send_signal(signal.SIGCONT)
+        worker.send(signal.SIGCONT)
 
     def restart_broker(self) -> None:
         self.broker.stop(kill=self.chance.random() < 0.5)

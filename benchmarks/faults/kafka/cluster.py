@@ -1,13 +1,13 @@
 """Worker processes on one plant, and what they have published."""
 
 import json
+import os
 import signal
-import subprocess
-import sys
 import time
 import uuid
 from collections import Counter
 from dataclasses import dataclass
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import msgspec
@@ -18,16 +18,22 @@ from hazardline.streams.engines.kafka.topics import topics_of
 from hazardline.streams.monitor.records import Alarm
 from hazardline.streams.plant import load_plant
 
+from .launch import launch
+
 PATIENCE_S = 180
 
 
 @dataclass
 class WorkerProcess:
-    process: subprocess.Popen[bytes]
+    process: BaseProcess
     folder: Path
 
+    def send(self, number: signal.Signals) -> None:
+        if self.process.is_alive():
+            os.kill(self.process.pid, number)
+
     def ready(self) -> bool:
-        if self.process.poll() is not None:
+        if not self.process.is_alive():
             raise RuntimeError(f"a worker ended by itself: {self.folder.with_suffix('.log').read_text()[-2000:]}")
         return (self.folder / "ready").exists()
 
@@ -55,19 +61,15 @@ class Cluster:
     def start(self, folder: Path | None = None) -> WorkerProcess:
         folder = folder or self.folder / uuid.uuid4().hex[:8]
         (folder / "ready").unlink(missing_ok=True)
-        program = ["benchmarks.faults.kafka.unsafe", self.without] if self.without else ["hazardline.streams"]
         arguments = ["worker", self.folder / "plant.yaml", "--kafka", self.brokers, "--data", folder]
-        with open(folder.with_suffix(".log"), "a") as log:
-            command = [sys.executable, "-m", *program, *arguments]
-            process = subprocess.Popen(command, stdout=log, stderr=log, cwd=Path(__file__).parents[3])
-        self.workers.append(WorkerProcess(process, folder))
+        self.workers.append(WorkerProcess(launch(arguments, folder.with_suffix(".log"), self.without), folder))
         return self.workers[-1]
 
     def end(self, worker: WorkerProcess, how: signal.Signals) -> int:
-        worker.process.send_signal(how)
-        code = worker.process.wait(PATIENCE_S)
+        worker.send(how)
+        wait_for("a worker to end", lambda: not worker.process.is_alive())
         self.workers.remove(worker)
-        return code
+        return worker.process.exitcode
 
     def wait_until_ready(self) -> None:
         wait_for("the workers to be ready", lambda: all(worker.ready() for worker in self.workers))

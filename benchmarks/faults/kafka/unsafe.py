@@ -1,10 +1,8 @@
-"""Runs a command with one safeguard switched off, to show that the campaign notices."""
+"""Switches one safeguard off in a worker, to show that the campaign notices."""
 
 import asyncio
-import sys
 from contextlib import suppress
 
-from hazardline.streams.cli import main
 from hazardline.streams.engines.kafka.producer import Producer
 from hazardline.streams.engines.kafka.shard import Shard
 
@@ -28,7 +26,3 @@ def without_dropped_repeats() -> None:
 
 
 SAFEGUARDS = {"awaited-delivery": without_awaited_delivery, "dropped-repeats": without_dropped_repeats}
-
-if __name__ == "__main__":
-    SAFEGUARDS[sys.argv.pop(1)]()
-    main()

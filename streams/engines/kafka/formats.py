@@ -1,6 +1,6 @@
 """What the internal topics hold. Each record is two marker bytes, a format number, and MessagePack."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -106,7 +106,7 @@ class Promotion(Struct):
 
 IN_FORCE, PULSE = b"in-force/", b"\0"
 _encode = msgspec.msgpack.Encoder().encode
-_decoder = cache(msgspec.msgpack.Decoder)
+_decoder: Callable[[Any], Any] = cache(msgspec.msgpack.Decoder)
 
 
 def pack(record: Struct) -> bytes:

@@ -11,16 +11,15 @@ from hazardline.models.errors import InputError
 
 from ...plant import Plant
 
-_LOCAL: Any = {"access": True, "deliveries": True, "refit": True, "sources": True, "storage": True, "templates": True}
-_LOCAL["kafka"] = {"tls", "sasl", "replication_factor", "retention", "session_timeout"}
+_LOCAL = {"access", "deliveries", "kafka", "refit", "sources", "storage", "templates"}
 _CLIENT = re.compile(r"hazardline-(\w+)-(\d+)")
 
 
 def fingerprint_of(plant: Plant) -> str:
     """A digest of all in a plant file that bears on results. Comments, logins and the like may differ."""
-    return sha256(plant.model_dump_json(exclude=_LOCAL, exclude_defaults=True, warnings=False).encode()).hexdigest()[
-        :12
-    ]
+    monitored = plant.model_dump_json(exclude=_LOCAL, exclude_defaults=True, warnings=False)
+    shared = sorted(plant.kafka.sensor_topics), plant.kafka.unreadable_after
+    return sha256(f"{monitored}{shared}".encode()).hexdigest()[:12]
 
 
 def group_of(plant: Plant) -> str:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from time import monotonic
 from typing import Any, TypeVar
@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 ItemT = TypeVar("ItemT")
 _NOTE = "kafka.mirror"
+_FIRST_RESULTS = 250_000  # of each partition, with which a new data folder begins
 _PAUSE_S = 0.05  # between writes, so that each has more to do
 
 
@@ -57,8 +58,10 @@ class Mirror:
         """Whether the store has all that a history partition holds below the offset `end`."""
         return self._progress.offsets.get(self.topics.history, {}).get(partition, 0) >= end
 
-    def history_loaded(self) -> bool:
-        return self._behind is not None and all(partition.topic != self.topics.history for partition in self._behind)
+    async def loaded(self, topic: str) -> None:
+        """Wait until the store has all that a topic held at the start."""
+        while self._behind is None or any(partition.topic == topic for partition in self._behind):
+            await asyncio.sleep(0.05)
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -85,10 +88,12 @@ class Mirror:
         try:
             await consumer.start()
             consumer.assign(self._partitions)
-            for partition in self._partitions:
-                if offset := self._progress.offsets.get(partition.topic, {}).get(partition.partition):
+            ends = await consumer.end_offsets(self._partitions)
+            for partition, end in ends.items():
+                recent = end - _FIRST_RESULTS if partition.topic == self.topics.risk else 0
+                if (offset := self._progress.offsets.get(partition.topic, {}).get(partition.partition, recent)) > 0:
                     consumer.seek(partition, offset)
-            self._behind = behind = await consumer.end_offsets(self._partitions)
+            self._behind = behind = {part: end for part, end in ends.items() if part.topic != self.topics.risk}
             while True:
                 fetched, began = await consumer.getmany(timeout_ms=100 if behind else 1000), monotonic()
                 self._take(fetched)
@@ -108,9 +113,9 @@ class Mirror:
                 self.board.take(partition, records)
                 continue
             if topic == topics.risk:
-                out.results += (result for _, result in _decoded(records, dict[str, Any]))
+                out.results += (result for _, result in _decoded(records, dict[str, Any], _check_result))
             elif topic == topics.alarms:
-                out.alarms += (alarm for _, alarm in _decoded(records, Alarm))
+                out.alarms += (alarm for _, alarm in _decoded(records, Alarm, lambda alarm: seconds(alarm.time)))
             elif topic == topics.rejected:
                 rejected += [item for record, item in _decoded(records, Rejected) if self._is_new(record)]
             else:
@@ -134,16 +139,19 @@ class Mirror:
         return True
 
 
-def _decoded(records: list[Any], kind: type[ItemT]) -> Iterator[tuple[Any, ItemT]]:
+def _check_result(result: dict[str, Any]) -> object:
+    return seconds(result["time"]), result["id"].encode(), result["asset"].encode()
+
+
+def _decoded(
+    records: list[Any], kind: type[ItemT], check: Callable[[ItemT], object] = bool
+) -> Iterator[tuple[Any, ItemT]]:
     """Those that are what they should be. Others can write to a public topic."""
     decode = msgspec.json.Decoder(kind).decode
     for record in records:
         try:
             item = decode(record.value)
-            if type(item) is dict:
-                seconds(item["time"]), item["id"].encode(), item["asset"].encode()
-            elif isinstance(item, Alarm):
-                seconds(item.time)
+            check(item)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             log.warning("%s holds records that Hazardline did not write; they are ignored", record.topic)
         else:

@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 MAX_UNWRITTEN_BYTES = 32 * 2**20  # of submitted batches that the brokers have not yet confirmed
 _SUBMIT_PATIENCE_S, _DRAIN_S = 10.0, 3.0
 _READY_LAG_S = 10.0
-_SURVEY_S = 15.0
+_SURVEY_S, _JOURNAL_S = 15.0, 120.0
 
 
 class KafkaService:
@@ -76,12 +76,17 @@ class KafkaService:
             self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
             self._producer = Producer(self._connection)
             stack.push_async_callback(_briefly, self._producer.client.stop)
-            await self._producer.client.start()
+            try:
+                await self._producer.client.start()
+            except KafkaError as error:
+                raise BrokerError(f"Kafka at {self._connection.brokers}: {error}; check that the brokers run") from None
             self._mirror = Mirror(self._connection, self.store, self._partitions, self._board)
             for job in (self._mirror.run, self._keep_working, self._keep_surveying, self._keep_ready_file):
                 stack.push_async_callback(_end, self._spawn(job()))
             stack.push_async_callback(self._drain)
             stack.push_async_callback(_end, self._spawn(self._keep_reading()))
+            if self._board:
+                await self._load_journal()
             self._stack = stack.pop_all()
         return self
 
@@ -123,6 +128,15 @@ class KafkaService:
 
     async def failed(self) -> None:
         await asyncio.shield(self._failure)
+
+    async def _load_journal(self) -> None:
+        """Deliveries tell standing alarms from old ones by the whole journal, so it is there before they start."""
+        loading = self._spawn(self._mirror.loaded(self._topics.alarms))
+        await asyncio.wait([loading, self._failure], timeout=_JOURNAL_S, return_when=asyncio.FIRST_COMPLETED)
+        if loading.cancel():
+            raise (self._failure.done() and self._failure.exception()) or BrokerError(
+                f"{self._topics.alarms} could not be read in {_JOURNAL_S:g} s; check the brokers, and start again"
+            )
 
     def _spawn(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         def report(task: asyncio.Task[None]) -> None:
@@ -182,8 +196,7 @@ class KafkaService:
     async def _keep_working(self) -> None:
         from .worker import StalledError, Worker
 
-        while not self._mirror.history_loaded():  # until then the other workers are better placed
-            await asyncio.sleep(0.05)
+        await self._mirror.loaded(self._topics.history)  # until then the other workers are better placed
         client = client_id(self._fingerprint, self._started)
         while True:
             self._worker = Worker(

@@ -15,6 +15,7 @@ from hazardline.models.errors import InputError
 from ...plant.kafka import OWN_TOPICS, Kafka
 from .connection import Connection
 
+CONNECT_MS = 15_000
 MAX_RECORD_BYTES = 64 * 2**20  # on the internal topics
 
 
@@ -73,7 +74,10 @@ def explained(connection: Connection) -> Iterator[None]:
 
 @contextmanager
 def administering(connection: Connection) -> Iterator[Any]:
-    with explained(connection), closing(KafkaAdminClient(**connection.options(), bootstrap_timeout_ms=15_000)) as admin:
+    with (
+        explained(connection),
+        closing(KafkaAdminClient(**connection.options(), bootstrap_timeout_ms=CONNECT_MS)) as admin,
+    ):
         yield admin
 
 

@@ -1,0 +1,57 @@
+"""Records that an earlier release wrote must open, and those of a later one must be refused."""
+
+import zlib
+from pathlib import Path
+
+import pytest
+
+from hazardline.models.errors import InputError
+from hazardline.streams.batch import Batch
+from hazardline.streams.engines.kafka.formats import (
+    Fence,
+    Parcel,
+    Pulse,
+    Recorded,
+    Report,
+    Snapshot,
+    unpack,
+    unpack_or_none,
+)
+from tests.streams.engines.kafka.test_shard import PUMP, T0, Bench
+
+SAMPLES = Path(__file__).parents[3] / "samples" / "kafka-1"
+
+
+def sample(name, kind):
+    return unpack((SAMPLES / name).read_bytes(), kind)
+
+
+def test_a_saved_shard_goes_on_with_a_saved_parcel():
+    bench = Bench()
+    bench.open(PUMP, unpack(zlib.decompress((SAMPLES / "state").read_bytes()), Snapshot))
+    parcel = sample("feed", Parcel)
+    bench.give(parcel.sent - T0, *parcel.pieces, plant=parcel.plant)
+    bench.idle(7205)
+    assert bench.results[-1]["age_h"] == 2 and bench.counts()["accepted"] == 3
+    assert bench.results[-1]["pof_age_only"] == pytest.approx((2 / 1000) ** 2, rel=1e-5)
+    assert [rejected.code for rejected in bench.rejected] == ["malformed"]
+
+
+def test_the_other_saved_records_open():
+    assert sample("submitted", Batch).rows == [(T0, {"L": 1.0})]
+    assert sample("history", Recorded).stretches[0].means == {"level": 1.0}
+    assert sample("status", Report).status.result["asset"] == "pump"
+    assert sample("pulse", Pulse).rejected == {"malformed": 1}
+
+
+def test_a_newer_format_is_refused_and_never_taken_for_rubbish():
+    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        unpack_or_none(b"HZ\x02\x90", Recorded)
+    assert unpack_or_none(b"{}", Recorded) is None
+
+
+def test_history_from_a_worker_that_lost_its_shard_counts_only_where_it_is_ahead():
+    fence, old, new = Fence(), 100.0, 200.0
+    written = [(old, 5), (old, 9), (new, 6), (new, 12), (old, 10), (old, 13), (new, 13)]
+    kept = [fence.admits(Recorded(owner, parcels, [], [])) for owner, parcels in written]
+    assert kept == [True, True, True, True, False, True, True]
