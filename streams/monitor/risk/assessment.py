@@ -160,7 +160,7 @@ class Assessment:
         if not self._solved or self._solved[0] is not outlook or self._solved[1] != limit:
             self._solved = outlook, limit, outlook.time_at(limit)
         time = self._solved[2]
-        result["inspection_due"] = date(min(time, outlook.table_end, outlook.wall_end))
+        self._write_due(result, min(time, outlook.table_end, outlook.wall_end))
         if result["failures_per_year"] >= limit:
             self._write_target(result, "exceeded", max(self.state.age_s + min(time - now, 0), 0), min(time, now))
         elif time > outlook.table_end:
@@ -185,9 +185,13 @@ class Assessment:
                     state.crossing = age, outlook.born + age
                 self._write_target(result, "exceeded", *state.crossing)
         if asset.bundle or asset.plan.tolerable_pof or outlook.undetected < 1:
-            result["inspection_due"] = date(min(outlook.due(self.tolerable() or inf), outlook.wall_end))
+            self._write_due(result, min(outlook.due(self.tolerable() or inf), outlook.wall_end))
         else:
-            result["inspection_due"] = result["target_date"]
+            result["inspection_due"], result["time_to_inspection_h"] = result["target_date"], result["time_to_target_h"]
+
+    def _write_due(self, result: Result, time: float) -> None:
+        if due := date(time):
+            result["inspection_due"], result["time_to_inspection_h"] = due, (time - (self.state.time or 0.0)) / 3600
 
     def _write_target(self, result: Result, status: str, age: float, time: float) -> None:
         if age >= _NEVER_S:

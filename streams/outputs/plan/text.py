@@ -11,8 +11,6 @@ from .plan import COLUMNS, ranked_risk
 _PROPOSAL = ("date", "plan_date", "risk_without", "risk_with", "meets_target")
 _TURNAROUND = ("date", "added_risk", "inspection_cost", "replacement_cost", "decision")
 
-RANKING_HEADINGS = ("#", "Asset", "Probability", "Consequence", "Risk", "Target", "Cell", "Target date", "Inspect by")
-
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Rows as columns of text."""
@@ -29,8 +27,13 @@ def ranking_title(ranking: Json) -> str:
     return f"Annual risk, in {unit} per year" if ranking["risk_basis"] == "annual" else f"Cumulative risk, in {unit}"
 
 
+def ranking_headings(ranking: Json) -> list[str]:
+    probability = "Failures a year" if ranking["risk_basis"] == "annual" else "POF"
+    return ["#", "Asset", probability, "Consequence", "Risk", "Target", "Cell", "Target date", "Inspect by"]
+
+
 def ranking_row(name: str, asset: Json) -> list[str]:
-    """The cells under `RANKING_HEADINGS`."""
+    """The cells under `ranking_headings`."""
     probability = asset["failures_per_year" if asset["risk_basis"] == "annual" else "pof"]
     numbers = probability, asset["consequence"], ranked_risk(asset), asset["risk_target"]
     status, when = asset["target_status"], day(asset["target_date"])
@@ -73,16 +76,18 @@ def _proposal(proposal: Json) -> str:
 
 
 def introduction(plan: Json) -> str:
-    source = "the service's live state" if plan["source"] == "service" else "the plant file"
+    days = sorted({day(asset["time"]) for asset in plan["assets"].values()})
+    when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+    source = "the service's latest results" if plan["source"] == "service" else "the plant file"
     simulated = " The data is simulated." * plan["simulated"]
-    return f"Made on {day(plan['time'])} from {source}. Dates are in UTC, with conditions held and no stop.{simulated}"
+    return f"As of {when}, from {source}. Dates are in UTC, with conditions held and no stop.{simulated}"
 
 
 def plan_text(plan: Json) -> str:
     assets, parts = plan["assets"], [introduction(plan)]
     for ranking in plan["rankings"]:
         rows = [ranking_row(name, assets[name]) for name in ranking["assets"]]
-        parts.append(f"{ranking_title(ranking)}\n{aligned([RANKING_HEADINGS, *rows])}")
+        parts.append(f"{ranking_title(ranking)}\n{aligned([ranking_headings(ranking), *rows])}")
     for name, asset in assets.items():
         if lines := [*advice(asset), *asset["notes"]]:
             parts.append("\n  ".join([name, *lines]))

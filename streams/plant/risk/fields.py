@@ -1,5 +1,7 @@
 """The result fields of risk."""
 
+from hazardline.models.inspection import LEVELS
+
 from ..section import ResultField
 
 FIELDS = (
@@ -20,8 +22,16 @@ FIELDS = (
     ResultField("target_date", None, "When risk reaches its target, running without a stop", "time"),
     ResultField("time_to_target_h", "h", "Time until the target date; negative once it is past"),
     ResultField("inspection_due", None, "When to inspect next, given uncertainty and past inspections", "time"),
+    ResultField("time_to_inspection_h", "h", "Time until an inspection is due; negative once it is overdue"),
     ResultField("risk_flags", None, "Words, separated by spaces, that say why to take the risk with care", "text"),
 )
+
+WORDS = {
+    "risk_level": LEVELS,
+    "risk_cell": tuple(f"{number}{letter}" for number in "12345" for letter in "ABCDE"),
+    "target_status": ("ahead", "exceeded", "unreachable", "beyond-table"),
+}
+"""The values that an alarm can wait for."""
 
 NOTES = {
     "nominal-conditions": "A live signal has not been read while running, so its nominal value stands in.",

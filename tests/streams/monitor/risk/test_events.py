@@ -107,6 +107,7 @@ def test_a_target_beyond_the_thinning_table_is_not_called_unreachable():
     result = rig.read(YEAR, x=0)
     assert (result["target_status"], result["target_date"]) == ("beyond-table", None)
     assert years(result["inspection_due"]) == approx(30)  # the minimum wall
+    assert result["time_to_inspection_h"] == approx(29 * YEAR / HOUR)
     assert rig.read(61 * YEAR, x=0)["risk_flags"] == "below-minimum-wall thinning-beyond-table"
 
 

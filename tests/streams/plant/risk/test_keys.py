@@ -44,6 +44,8 @@ def plant(asset, top=""):
         (f"{DAMAGE}, plan: {{tolerable_pof: 0.1}}", "only to the cumulative POF"),
         (f"{DAMAGE}, inspections: [{{date: 2019-01-01}}]", "before in_service"),
         (f"{DAMAGE}, consequence: {{cost: 1}}, alarms: {{a: {{signal: risk, above: 1}}}}", "would always be null"),
+        (f"{DAMAGE}, consequence: {{cost: 1}}, alarms: {{a: {{signal: risk_level, equals: red}}}}", "never 'red'"),
+        (f"{DAMAGE}, alarms: {{a: {{signal: risk_flags, equals: cracks-found}}}}", "several words"),
         ("damage: {component: DRUM}", "add in_service"),
         ("in_service: 2020-01-01, damage: {component: POT}", "damage.component: 'POT' is not in the table"),
         ("damage: {component: DRUM, other: {rust: 5}}", "'rust' is not a mechanism"),
