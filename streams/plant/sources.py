@@ -14,10 +14,10 @@ from .section import PlantKeyError, Section
 from .units import Duration, Period
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "opc.tcp": 4840}
-_TLS_KEYS = {"ca_file", "certificate", "private_key", "private_key_password"}
+_TLS_KEYS = {"ca", "certificate", "key", "key_password"}
 _MQTT_KEYS = {"topics", "client_id", "status_topic", "online", "quality"}
 _OPC_UA_KEYS = {"interval", "security", "policy", "server_certificate"}
-_FOREIGN_KEYS = {"mqtt": _OPC_UA_KEYS | _TLS_KEYS, "mqtts": _OPC_UA_KEYS, "opc.tcp": _MQTT_KEYS | {"ca_file"}}
+_FOREIGN_KEYS = {"mqtt": _OPC_UA_KEYS | _TLS_KEYS, "mqtts": _OPC_UA_KEYS, "opc.tcp": _MQTT_KEYS | {"ca"}}
 _FILTER = re.compile(r"((\+|[^+#/\0]*)/)*(\+|#|[^+#/\0]*)")
 _NODE_ID = re.compile(r"(ns=\d{1,5};|nsu=[^;]+;)?(i=\d{1,10}|s=.+|g=[\da-fA-F]{8}(-?[\da-fA-F]{4}){6}|b=.+)")
 
@@ -35,8 +35,9 @@ class Source(Section):
     password: Secret | None = None
     certificate: Path | None = None
     """This client's certificate."""
-    private_key: Path | None = None
-    private_key_password: Secret | None = None
+    key: Path | None = None
+    """The certificate's private key."""
+    key_password: Secret | None = None
     alarm_after: Duration = 10.0
     """How long the source may be down before its alarm is raised."""
     confirm_every: Period = 10.0
@@ -52,7 +53,7 @@ class Source(Section):
     """MQTT: where the gateway publishes `online`, retained, and has its last will."""
     online: str = "online"
     """MQTT: the payload on `status_topic` that says that the gateway is up."""
-    ca_file: Path | None = None
+    ca: Path | None = None
     """MQTT: the authorities to trust. Default: the system's."""
 
     interval: Period = 1.0
@@ -83,7 +84,7 @@ class Source(Section):
             raise ValueError(f"{url!r} is not a source; write mqtt://HOST, mqtts://HOST or opc.tcp://HOST")
         return url
 
-    @field_validator("certificate", "private_key", "ca_file", "server_certificate")
+    @field_validator("certificate", "key", "ca", "server_certificate")
     @classmethod
     def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
         return file and Path((info.context or {}).get("folder", ""), file)
@@ -93,8 +94,8 @@ class Source(Section):
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
         for key in sorted(given & _FOREIGN_KEYS[self.scheme]):
             raise PlantKeyError((key,), f"{key!r} does not apply to {self.scheme}://; remove it, or change the URL")
-        needs = [("password", "username"), ("online", "status_topic"), ("certificate", "private_key")]
-        needs += [(key, "certificate") for key in ("private_key", "server_certificate", "security", "policy")]
+        needs = [("password", "username"), ("online", "status_topic"), ("certificate", "key")]
+        needs += [(key, "certificate") for key in ("key", "server_certificate", "security", "policy")]
         needs += [("certificate", "server_certificate")] if self.scheme == "opc.tcp" else []
         for key, other in needs:
             if key in given and other not in given:
@@ -108,8 +109,10 @@ class Source(Section):
         for index, topic in enumerate(self.topics):
             if not topic or not _FILTER.fullmatch(topic):
                 raise PlantKeyError(("topics", index), f"{topic!r} is not a filter; write it like plant/+/readings/#")
-        topics = {("status_topic",): self.status_topic} if self.status_topic else {}
-        for path, address in {**topics, **{("tags", tag): address for tag, address in self.tags.items()}}.items():
+        addresses: dict[tuple[str, ...], str] = {("tags", tag): address for tag, address in self.tags.items()}
+        if self.status_topic is not None:
+            addresses["status_topic",] = self.status_topic
+        for path, address in addresses.items():
             if self.scheme == "opc.tcp":
                 if not _NODE_ID.fullmatch(address):
                     raise PlantKeyError(path, f"{address!r} is not a node id; write it like ns=2;s=TI-101")

@@ -18,7 +18,7 @@ from ...plant import Asset, Plant
 from ...store import Store
 from ...store.log import Arrival, Turn
 
-_ROUND_READINGS = 100  # for each monitor, between checkpoints; with the next two, this bounds the time to recover
+_ROUND_READINGS = 40  # for each monitor, between checkpoints; with the next two, this bounds the time to recover
 _ROUND_LEAST_READINGS, _ROUND_TURNS = 20_000, 2_000
 _SAVED_A_TURN = 32
 

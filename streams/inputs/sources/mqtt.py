@@ -27,14 +27,14 @@ async def prepare(feed: Feed) -> Callable[[], Awaitable[None]]:
     source, tls = feed.source, None
     if source.scheme == "mqtts":
         try:
-            tls = ssl.create_default_context(cafile=source.ca_file)
+            tls = ssl.create_default_context(cafile=source.ca)
             if source.certificate:
-                secret = source.private_key_password
-                tls.load_cert_chain(source.certificate, source.private_key, secret.reveal() if secret else "")
+                secret = source.key_password
+                tls.load_cert_chain(source.certificate, source.key, secret.reveal() if secret else "")
         except OSError as error:
-            files = ", ".join(str(file) for file in (source.ca_file, source.certificate, source.private_key) if file)
+            files = ", ".join(str(file) for file in (source.ca, source.certificate, source.key) if file)
             raise InputError(f"sources.{feed.name}: cannot use {files}: {error}; give PEM files") from None
-    return partial(_session, feed, tls, source.password and source.password.reveal())
+    return partial(_session, feed, tls, source.password.reveal() if source.password else None)
 
 
 async def _session(feed: Feed, tls: ssl.SSLContext | None, password: str | None) -> None:
@@ -61,7 +61,7 @@ async def _session(feed: Feed, tls: ssl.SSLContext | None, password: str | None)
                 counted = True
                 feed.connected()
             for age, message in messages:
-                topics.take(message.topic, message.payload, message.retain, age, batch)
+                topics.take(message.topic, bytes(message.payload), message.retain, age, batch)
             if link.subscribed:
                 topics.confirm(batch, caught_up=not link.paused)
                 feed.trouble = topics.trouble()

@@ -25,6 +25,7 @@ from .feed import Feed
 log = logging.getLogger(__name__)
 
 _PUBLISH_S, _KEEP_ALIVE_S, _TIMEOUT_S, _LIFETIME_S = 0.25, 0.5, 10.0, 120.0
+_CLOSE_S = 2.0
 _QUEUE = 100  # changes that the server keeps for each node while the engine takes no input
 _OVERFLOW = 0x0480  # the status code's InfoType DataValue and Overflow bits
 _NODES_A_CALL = 500
@@ -49,13 +50,13 @@ async def _client(feed: Feed) -> Client:
     if source.username:
         client.set_user(source.username)
         client.set_password(source.password.reveal() if source.password else "")
-    if source.certificate and source.private_key and source.server_certificate:
-        own, secret = _key_file(source.certificate), source.private_key_password
+    if source.certificate and source.key and source.server_certificate:
+        own, secret = _key_file(source.certificate), source.key_password
         client.application_uri = _application_uri(own)
         await client.set_security(
             getattr(security_policies, f"SecurityPolicy{source.policy}"),
             own,
-            _key_file(source.private_key, secret and secret.reveal()),
+            _key_file(source.key, secret.reveal() if secret else None),
             server_certificate=_key_file(source.server_certificate),
             mode=ua.MessageSecurityMode.Sign if source.security == "sign" else ua.MessageSecurityMode.SignAndEncrypt,
         )
@@ -78,6 +79,16 @@ def _application_uri(file: CertProperties) -> str:
 
 
 async def _session(feed: Feed) -> None:
+    """asyncua can swallow a cancellation while it connects or closes, so this cancels until it has ended."""
+    reading = asyncio.create_task(_read(feed))
+    try:
+        await asyncio.shield(reading)
+    finally:
+        while reading.cancel():
+            await asyncio.wait([reading], timeout=_CLOSE_S)
+
+
+async def _read(feed: Feed) -> None:
     # The server's next message is asked for, and this one acknowledged, only when there is room in the queue.
     published: asyncio.Queue[Any] = asyncio.Queue(1)
     async with await _client(feed) as client:

@@ -30,6 +30,8 @@ class Topics:
         self._began = feed.service.clock()
         self._live: tuple[float, float] | None = None  # when the last live readings came, and their newest time
         self._patience = 0.0  # how long the polled tags may be silent
+        self._polled = -inf  # when the last of them came
+        self._delay = 0.0  # how old the oldest polled reading of the last burst was
         self._update: tuple[float, set[str]] = (-inf, set())
 
     def trouble(self) -> str | None:
@@ -68,7 +70,8 @@ class Topics:
         if not (self._online and caught_up) or (self._patience and now - came > self._patience):
             return
         # While readings are coming, follow their times: they may be a backlog, or from a clock that is behind.
-        time = now - _MARGIN_S if now - came > _SETTLE_S else min(now, newest) - _MARGIN_S
+        # Between bursts, stay behind the next one, whose readings would otherwise be late.
+        time = min(now, max(newest, now - self._delay) if now - came > _SETTLE_S else newest) - _MARGIN_S
         if self._retained and time > -inf and (self._live or self.feed.source.status_topic):
             batch.rows.append((round(time, 3), self._retained))
             for tag in self._retained:
@@ -85,6 +88,8 @@ class Topics:
         for time, values in read.rows:
             for tag in values:
                 if not self._change_only(tag):
+                    burst = arrival - self._polled <= _SETTLE_S
+                    self._polled, self._delay = arrival, max(arrival - time, self._delay if burst else 0.0)
                     self._patience = max(self._patience, feed.patience(tag))
                 elif time >= self._newest.get(tag, -inf):
                     feed.heard(tag, time)

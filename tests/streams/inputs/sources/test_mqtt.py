@@ -9,13 +9,26 @@ import time
 
 import pytest
 
+from hazardline.streams.engines.kafka import KafkaService
+from hazardline.streams.inputs.sources import run_sources
+from hazardline.streams.plant import parse_plant
 from hazardline.streams.plant.times import iso
 from hazardline.streams.service import UnavailableError
-from tests.live import changes, eventually
+from tests.live import changes, eventually, running
 from tests.programs import free_port, require
 
 publisher = pytest.importorskip("paho.mqtt.publish")
 PLAIN = "tags: {T: plant/t, F: plant/f}"
+ON_KAFKA = """
+version: 1
+assets:
+  cooler:
+    inputs: {flow: {tag: F, change_only: true}}
+    alarms: {flooding: {signal: flow, above: 100, trip: true}}
+sources:
+  plc: {URL, tags: {F: plant/f}, status_topic: plant/status}
+kafka: {prefix: PREFIX, sensor_topics: [PREFIX.sensors], partitions: 1}
+"""
 
 
 class Mosquitto:
@@ -171,7 +184,7 @@ async def test_tls_with_a_password(site, mosquitto, certificate, tmp_path, monke
     mosquitto.stop()
     port = free_port()
     await mosquitto.start(f"listener {port} 127.0.0.1\ncertfile broker.pem\nkeyfile broker.key\npassword_file users\n")
-    keys = f'url: "mqtts://127.0.0.1:{port}", {PLAIN}, username: plant, password: {{env: MQTT_PASSWORD}}, ca_file: '
+    keys = f'url: "mqtts://127.0.0.1:{port}", {PLAIN}, username: plant, password: {{env: MQTT_PASSWORD}}, ca: '
 
     monkeypatch.setenv("MQTT_PASSWORD", "wrong-one")
     for trusted, reason in [("stranger.pem", "certificate verify failed"), ("broker.pem", "Not authorized")]:
@@ -182,3 +195,10 @@ async def test_tls_with_a_password(site, mosquitto, certificate, tmp_path, monke
         await mosquitto.publish(("plant/t", 20))
         await service.holds("temperature", 20)
     assert "-one" not in caplog.text
+
+
+async def test_a_source_feeds_the_kafka_engine_too(mosquitto, broker, tmp_path):
+    plant = parse_plant(ON_KAFKA.replace("URL", mosquitto.url).replace("PREFIX", f"mqtt{mosquitto.port}"))
+    await mosquitto.publish(("plant/status", "online"), ("plant/f", 150), retain=True)
+    async with KafkaService(plant, tmp_path / "data", broker, view=True) as service, running(run_sources(service)):
+        await eventually(lambda: changes(service, "flooding") == ["raised"], 180)

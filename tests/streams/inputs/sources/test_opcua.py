@@ -110,7 +110,7 @@ async def test_certificates_secure_the_session_and_another_server_is_refused(sit
         presented.append(application.ApplicationUri)
 
     plc.server.set_certificate_validator(note)
-    secured = f"{plc.keys}, certificate: client.pem, private_key: client.key, server_certificate: "
+    secured = f"{plc.keys}, certificate: client.pem, key: client.key, server_certificate: "
     async with plc.server:
         for keys in (plc.keys, secured + "stranger.pem"):
             async with site(keys, connected=False) as service:
@@ -122,7 +122,7 @@ async def test_certificates_secure_the_session_and_another_server_is_refused(sit
 
 
 async def test_a_missing_certificate_is_the_users_to_mend(site):
-    keys = f"{Plc().keys}, certificate: absent.pem, private_key: absent.key, server_certificate: server.pem"
+    keys = f"{Plc().keys}, certificate: absent.pem, key: absent.key, server_certificate: server.pem"
     with pytest.raises(InputError, match=r"sources\.plc: .*absent\.pem"):
         async with site(keys, connected=False) as service:
             await eventually(service.job.done)
