@@ -112,7 +112,11 @@ class Intake:
                 await asyncio.wait_for(consumer.stop(), 2)
 
     async def _rounds(self) -> None:
-        """A round is sent when there are records, or when the shards need the clock to move."""
+        """A round is sent when there are records, or when the shards need the clock to move.
+
+        It waits while they are over a round behind, so a busy worker gets fewer and fuller parcels, which cost less.
+        """
+        earlier = self.fed
         sent, share = 0.0, max(AHEAD_READINGS // len(self._sources), 4000)
         while True:
             began, shards = monotonic(), self.shards()
@@ -122,13 +126,12 @@ class Intake:
                     source.waiting -= source.ahead.popleft()[1]
                 source.paused = source.waiting >= share
                 source.readable |= source.paused or length_hint(source.records) > 0 or await self._fetch(source)
-            if (
-                any(length_hint(source.records) and not source.paused for source in self._sources)
-                or any(shard.expects_marks(wall_clock()) for shard in shards)
-                or began - sent > _IDLE_ROUND_S
-            ):
+            wanted = any(length_hint(source.records) and not source.paused for source in self._sources)
+            wanted = wanted or any(shard.expects_marks(wall_clock()) for shard in shards)
+            keeping_up = all(shard.state.offset >= earlier.get(shard.number, 0) for shard in shards)
+            if (wanted and keeping_up) or began - sent > _IDLE_ROUND_S:
+                sent, earlier = began, self.fed
                 await self._round(min(share // 2, _PARCEL_READINGS))
-                sent = began
             await asyncio.sleep(max(0.0, began + _ROUND_S - monotonic()))
 
     async def _round(self, room: int) -> None:
