@@ -2,13 +2,22 @@
 
 import argparse
 import tempfile
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
 from tests.broker import Broker
 
-from . import replay, throughput
+from . import fleet, live, replay, throughput
+from .measure import HAZARDLINE, Figure, cost_of
+
+
+def start_up(folder: Path) -> Iterator[Figure]:
+    plant = fleet.write_plant(folder, 1000)
+    for what, arguments in (("`--help`", ["--help"]), ("`check` of 1,000 assets, with CoolProp", ["check", plant])):
+        yield Figure(what, f"{min(cost_of(folder, HAZARDLINE, *arguments).wall_s for _ in range(3)):.2f} s")
+
 
 with ExitStack() as stack:
 
@@ -20,6 +29,10 @@ with ExitStack() as stack:
         "kafka": lambda folder: throughput.measure(folder, brokers(), options.scale),
         "growth": lambda folder: throughput.measure_growth(folder, brokers(), options.scale),
         "replay": lambda folder: replay.measure(folder, options.scale),
+        "kafka-latency": lambda folder: live.measure_kafka(folder, brokers(), options.scale),
+        "embedded": lambda folder: live.measure_embedded(folder, options.scale),
+        "scrape": live.measure_scrape,
+        "start": start_up,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")

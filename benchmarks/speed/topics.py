@@ -1,6 +1,7 @@
 """The benchmarks' own Kafka clients, which are librdkafka's so that they cost little."""
 
 import json
+import time
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -23,6 +24,7 @@ def create(brokers: str, *topics: str) -> None:
     admin = AdminClient({"bootstrap.servers": brokers})
     for made in admin.create_topics([NewTopic(topic, PARTITIONS) for topic in topics]).values():
         made.result()
+    time.sleep(2)  # until the partitions have leaders
 
 
 def producer(brokers: str) -> Producer:

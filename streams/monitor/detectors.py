@@ -49,7 +49,7 @@ class Detector:
 
     def __init__(self, asset: Asset, name: str, rule: AlarmRule, state: DetectorState, changes: list[Change]) -> None:
         self.name, self.rule, self.state, self.changes = name, rule, state, changes
-        self.words = (rule.equals,) if isinstance(rule.equals, str) else rule.equals
+        self.words = rule.words
         self.sign = 1.0 if rule.below is None else -1.0
         self.raise_at = self.sign * (limit_of(asset, rule) or 0.0)
         self.clear_at = self.raise_at - asset.limit(rule.watched[0], rule.deadband, difference=True)

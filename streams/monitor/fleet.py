@@ -9,7 +9,7 @@ from ..plant.times import seconds
 from .monitor import History, Monitor
 from .records import SYSTEM, UNCHANGED, Command, Output, Status, Value
 from .state import MonitorState, decode, encode
-from .status import status_of
+from .status import Statuses
 
 
 def route(plant: Plant, values: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
@@ -48,8 +48,7 @@ class Fleet:
             state = decode(name, saved[name]) if saved and name in saved else MonitorState()
             self.monitors[name] = Monitor(plant, name, plant.assets.get(name) or Asset(), state, history)
         self._unsaved: set[str] = set()
-        self._statuses: dict[str, Status] = {}
-        self._outdated = set(self.monitors)
+        self._statuses = Statuses(self.monitors)
 
     def accept_row(self, arrival: float, time: float, values: Mapping[str, Value]) -> None:
         """Take readings by tag."""
@@ -76,7 +75,7 @@ class Fleet:
         for monitor in [monitor for monitor in self.monitors.values() if monitor.wake < clock]:
             self._advance(monitor, clock, out)
             self._unsaved.add(monitor.asset_id)
-            self._outdated.add(monitor.asset_id)
+            self._statuses.forget(monitor.asset_id)
         if now is not None:
             for alarm in out.alarms:
                 alarm.delayed = now - seconds(alarm.time) > self.plant.delayed_after + self.plant.reorder_wait
@@ -100,10 +99,7 @@ class Fleet:
         return {name: encode(self.monitors[name].state) for name in names}
 
     def statuses(self) -> Mapping[str, Status]:
-        """Built on demand. An entry stays the same object until its monitor is next advanced."""
-        for name in self._outdated:
-            self._statuses[name] = status_of(self.monitors[name])
-        self._outdated.clear()
+        """An entry stays the same object until its monitor is next advanced."""
         return self._statuses
 
     def _advance(self, monitor: Monitor, clock: float, out: Output) -> None:

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 History = Callable[[str], Iterable[Stretch]]
 """An asset's stored stretches, in the order of their numbers."""
 
+_NO_OUTPUT = Output()  # between calls, so that a monitor does not keep a whole round of results alive
 _BACKLOG_PAUSE_S = 5.0  # a backlog that pauses for this long no longer holds back later events
 
 
@@ -39,7 +40,7 @@ class Monitor:
         self.wait = plant.reorder_wait
         self.wake = -inf
         self._resumed = False
-        self._out = Output()
+        self._out = _NO_OUTPUT
         self._ahead = self._events_ahead()
         self._patience = min((sensor.stale_after for sensor in asset.inputs.values()), default=0.0)
 
@@ -75,6 +76,7 @@ class Monitor:
         projection = self._project(clock) if clock < inf else inf
         self.wake = min(projection, self._next_timer(), state.reorder.next_release(self.wait))
         self._hand_over()
+        self._out = _NO_OUTPUT
 
     def finish(self, out: Output) -> None:
         """Write the open stretch of history."""

@@ -1,8 +1,35 @@
 """A monitor as the routes, the page and the metrics show it."""
 
+from collections.abc import Iterator, Mapping
+
 from ..plant.times import seconds
 from .monitor import Monitor
 from .records import InputStatus, Status
+
+
+class Statuses(Mapping[str, Status]):
+    """Each is built when it is first asked for."""
+
+    def __init__(self, monitors: Mapping[str, Monitor]) -> None:
+        self._monitors = monitors
+        self._built: dict[str, Status] = {}
+
+    def forget(self, asset: str) -> None:
+        self._built.pop(asset, None)
+
+    def __getitem__(self, asset: str) -> Status:
+        if asset not in self._built:
+            self._built[asset] = status_of(self._monitors[asset])
+        return self._built[asset]
+
+    def __contains__(self, asset: object) -> bool:
+        return asset in self._monitors
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._monitors)
+
+    def __len__(self) -> int:
+        return len(self._monitors)
 
 
 def _input(monitor: Monitor, name: str, time: float | None) -> InputStatus:

@@ -54,11 +54,15 @@ class AlarmRule(Section):
     def watched(self) -> tuple[str, ...]:
         return self.signals or (self.signal or "",)
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        return (self.equals,) if isinstance(self.equals, str) else self.equals or ()
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.signal is None) == (not self.signals):
             raise ValueError("give either signal, or signals to vote on")
-        if [self.above, self.below, self.equals].count(None) != 2:
+        if [self.above, self.below, self.equals or None].count(None) != 2:
             raise ValueError("give exactly one of above, below and equals; use two alarms for two limits")
         if len(set(self.watched)) < len(self.watched):
             raise PlantKeyError(("signals",), "a signal is listed twice, and would vote twice; list each once")

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import product
 
 from pydantic import field_validator
 
@@ -84,6 +85,8 @@ class Asset(AssetRiskKeys):
 
     def limit(self, signal: str, limit: Limit, *, difference: bool = False) -> float:
         """A limit in a signal's unit. On a difference, such as an LMTD or a pressure drop, 5 degC is 5 K."""
+        if not isinstance(limit, str):
+            return limit
         source = signal
         while source in self.derived and (smoothed := self.derived[source].smooth):
             source = smoothed
@@ -177,6 +180,11 @@ class Asset(AssetRiskKeys):
                 self.check_signal(signal, text=rule.equals is not None)
             if len({self.unit(signal) for signal in rule.watched}) > 1:
                 raise ValueError("signals that vote must have one unit")
+        for signal, word in product(rule.watched, rule.words):  # or it would wait for ever
+            if word not in (words := FIELDS[signal].words):
+                watchable = ", ".join(name for name, field in FIELDS.items() if field.words)
+                mend = f"use one of: {', '.join(words)}" if words else f"equals can watch only {watchable}"
+                raise PlantKeyError(("alarms", name, "equals"), f"{signal} cannot be awaited as {word!r}; {mend}")
         for key in ("above", "below", "deadband"):
             if (limit := getattr(rule, key)) is not None:
                 with _at("alarms", name, key):

@@ -31,6 +31,8 @@ class Refit(Section):
     """By the model's name under `models`."""
 
 
+_ADVICE = ("keep-running", "plan", "replace-now")
+
 FIELDS = (
     ResultField("remaining_p10_h", "h", "Operating time within which there is a 10% chance of failure"),
     ResultField("remaining_p50_h", "h", "Median remaining operating life"),
@@ -38,5 +40,5 @@ FIELDS = (
     ResultField("forecast_assumption", None, "How the forecast takes the covariates to develop", "text"),
     ResultField("optimal_age_h", "h", "The cheapest age at which to replace, if condition is ignored"),
     ResultField("hazard_limit_per_h", "1/h", "The hazard at which replacing is cheaper than running on"),
-    ResultField("recommendation", None, "keep-running, plan or replace-now", "text"),
+    ResultField("recommendation", None, "keep-running, plan or replace-now", "text", _ADVICE),
 )

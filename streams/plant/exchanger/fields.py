@@ -1,5 +1,9 @@
 """An exchanger's fields of a result."""
 
+from typing import get_args
+
+from hazardline.models.exchanger.diagnosis import Cause
+
 from ..section import ResultField
 
 FIELDS = (
@@ -28,7 +32,9 @@ FIELDS = (
     ResultField("hot_pressure_drop_ratio", None, "Hot pressure drop over the reference at this flow"),
     ResultField("cold_pressure_drop_ratio", None, "Cold pressure drop over the reference at this flow"),
     ResultField("exchanger_reason", None, "Why performance fields are null", "text"),
-    ResultField("diagnosis", None, "One of normal, fouling, leak, blockage, instrument and unclear", "text"),
+    ResultField(
+        "diagnosis", None, "One of normal, fouling, leak, blockage, instrument and unclear", "text", get_args(Cause)
+    ),
     ResultField("diagnosis_evidence", None, "What the diagnosis rests on, in words", "text"),
     ResultField("ua_trend_w_k", "W/K", "UA in steady running, smoothed and corrected to the reference flows"),
     ResultField("cleanliness_trend", None, "That over the clean reference or, with none, over the first readings"),

@@ -4,6 +4,9 @@ from hazardline.models.inspection import LEVELS
 
 from ..section import ResultField
 
+_CELLS = tuple(f"{number}{letter}" for number in "12345" for letter in "ABCDE")
+_TARGET_STATUSES = ("ahead", "exceeded", "unreachable", "beyond-table")
+
 FIELDS = (
     ResultField("damage_factor", None, "Total damage factor"),
     ResultField("failures_per_year", "1/year", "Generic failure frequency x damage factor x management factor"),
@@ -15,9 +18,15 @@ FIELDS = (
     ResultField("risk_basis", None, "Whether the cell and the target rest on cumulative or annual risk", "text"),
     ResultField("fatality_likelihood", None, "That an explosion kills an exposed person, on the risk basis"),
     ResultField("risk_matrix", None, "The matrix that the cell is on", "text"),
-    ResultField("risk_cell", None, "Probability category 1 to 5, and consequence category A to E", "text"),
-    ResultField("risk_level", None, "The cell's level: low, medium, medium-high or high", "text"),
-    ResultField("target_status", None, "The risk target is ahead, exceeded, unreachable or beyond-table", "text"),
+    ResultField("risk_cell", None, "Probability category 1 to 5, and consequence category A to E", "text", _CELLS),
+    ResultField("risk_level", None, "The cell's level: low, medium, medium-high or high", "text", LEVELS),
+    ResultField(
+        "target_status",
+        None,
+        "The risk target is ahead, exceeded, unreachable or beyond-table",
+        "text",
+        _TARGET_STATUSES,
+    ),
     ResultField("target_age_h", "h", "Operating age at which risk reaches its target, with conditions held"),
     ResultField("target_date", None, "When risk reaches its target, running without a stop", "time"),
     ResultField("time_to_target_h", "h", "Time until the target date; negative once it is past"),
@@ -25,13 +34,6 @@ FIELDS = (
     ResultField("time_to_inspection_h", "h", "Time until an inspection is due; negative once it is overdue"),
     ResultField("risk_flags", None, "Words, separated by spaces, that say why to take the risk with care", "text"),
 )
-
-WORDS = {
-    "risk_level": LEVELS,
-    "risk_cell": tuple(f"{number}{letter}" for number in "12345" for letter in "ABCDE"),
-    "target_status": ("ahead", "exceeded", "unreachable", "beyond-table"),
-}
-"""The values that an alarm can wait for."""
 
 NOTES = {
     "nominal-conditions": "A live signal has not been read while running, so its nominal value stands in.",

@@ -10,14 +10,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from hazardline.models.inspection import generic_frequencies
 from hazardline.models.tables import Table, Tables
 
-from ..alarms import AlarmRule
 from ..section import PlantKeyError, Section
 from ..units import convert, split
 from .bundle import Bundle
 from .consequence import Consequence
 from .damage import Damage
 from .events import Inspection
-from .fields import WORDS
 from .matrices import Matrices
 from .values import Condition, Date, Fraction, Grade, Money, at, timestamp
 
@@ -105,16 +103,6 @@ def _quantity(given: object) -> object:
     return given
 
 
-def _check_words(rule: AlarmRule) -> None:
-    """An alarm that waits for a word which never comes would never be raised."""
-    for signal in rule.watched:
-        if signal == "risk_flags":
-            raise ValueError("risk_flags may hold several words, which equals would miss; watch time_to_inspection_h")
-        for word in (rule.equals,) if isinstance(rule.equals, str) else rule.equals or ():
-            if signal in WORDS and word not in WORDS[signal]:
-                raise PlantKeyError(("equals",), f"{signal} is never {word!r}; use one of: {', '.join(WORDS[signal])}")
-
-
 class AssetRiskKeys(Section):
     """Keys of an asset."""
 
@@ -198,9 +186,6 @@ class AssetRiskKeys(Section):
         if self.consequence:
             with at("consequence"):
                 self.consequence.outcome({}, plant.tables, plant.currency, self.damage)
-        for name, rule in asset.rules.items():
-            with at("alarms", name):
-                _check_words(rule)
         self._check_basis(bool(asset.life or self.bundle))
         self._check_inspections(plant, plant.in_service(asset))
 

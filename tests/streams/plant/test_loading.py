@@ -60,6 +60,7 @@ def test_a_template_is_merged_and_values_keep_their_meaning():
         ("signal: rms", "signal: rsm", 9, "did you mean 'rms'?"),
         ("4.5 mm/s", "4.5 degC", 9, "cannot be converted to mm/s"),
         ("signal: pof", "signal: cleanliness", 10, "would always be null"),
+        ("signal: pof, above: 20 %", "signal: status, equals: faild", 10, "use one of: failed, stopped"),
         ("unit: mm/s", "unit: mm/sek", 16, "'mm/sek' is not a known unit"),
         ("[0, 50]", "[50, 0]", 16, "write [low, high]"),
         ("smooth: rms", "smooth: mean", 18, "is a circle"),
