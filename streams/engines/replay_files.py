@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from math import inf
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from msgspec.structs import asdict
 
 from ..batch import Rejected
 from ..inputs.files import Recording
+from ..inputs.files.profile import duration
 from ..inputs.files.sorting import Spool
 from ..monitor.fleet import Fleet
 from ..monitor.records import Alarm, Result, Stretch
@@ -19,7 +21,7 @@ from ..outputs.report import Digest, report_page
 from ..outputs.tables import csv_lines, write_csv
 from ..plant import Plant
 from ..plant.fields import FIELDS
-from ..plant.times import seconds
+from ..plant.times import iso, seconds
 from .replay import new_fleet, replay_on
 
 OUTPUTS = ("results.csv", "alarms.csv", "rejected.csv", "histories.csv", "report.html")
@@ -69,8 +71,8 @@ def write_rejected(recording: Recording, folder: Path) -> None:
     write_csv(folder / "rejected.csv", Rejected.__struct_fields__, map(asdict, recording.rejected))
 
 
-def _by_time(result: Result) -> Any:
-    return result["time"][:-1]  # without the Z, a whole second sorts before its fractions
+def _by_time(result: Result) -> str:
+    return str(result["time"])[:-1]  # without the Z, a whole second sorts before its fractions
 
 
 def _histories(plant: Plant, stretches: Iterable[Stretch], digest: Digest) -> Iterator[dict[str, Any]]:
@@ -84,6 +86,14 @@ def _warnings(fleet: Fleet, digest: Digest) -> Iterator[str]:
         yield f"readings dropped as identical repeats: {repeats:,}"
     if conflicts := sum(status.counts["conflicting"] for status in statuses):
         yield f"readings averaged with another for the same tag and time: {conflicts:,}"
+    gaps = [
+        (*asset.longest_gap, name)
+        for name, asset in digest.assets.items()
+        if asset.longest_gap[0]
+        > min((sensor.stale_after for sensor in fleet.plant.assets[name].inputs.values()), default=inf)
+    ]
+    for length, start, name in sorted(gaps, reverse=True)[:5]:
+        yield f"{name} has gaps in its readings, over which the last values held; the longest is {duration(length)} from {iso(start)}"
     for name, asset in digest.assets.items():
         if fault := asset.alarms.get("calculation-fault"):
             yield f"the calculation for {name} failed at {fault.first.time}: {fault.first.cause}"

@@ -40,7 +40,8 @@ class Chart:
 
 def chart(spec: Chart) -> Markup:
     """A chart as part of a page."""
-    data = asdict(spec) | {"x": [float(x) for x in spec.x]}
+    data = asdict(spec)
+    data["x"] = [float(x) for x in spec.x]
     for series in data["series"]:
         series |= {key: _short(series[key]) for key in ("values", "low", "high") if series[key] is not None}
     figure = "<figure><figcaption>{} <small>{}</small></figcaption><div class=\"chart\" data-chart='{}'></div></figure>"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from datetime import datetime, timedelta, timezone
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from .cells import Cell
 from .options import DateOrder
@@ -80,7 +80,7 @@ def read_stamp(cell: Cell) -> Stamp | None:
     elif not b.isdigit():
         orders = ("day-first",)
     else:
-        orders = ("day-first", "month-first", "year-first")[: 3 if len(a) == len(c) == 2 else 2]
+        orders = get_args(DateOrder) if len(a) == len(c) == 2 else ("day-first", "month-first")
     fields = [int(part) if part.isdigit() else _MONTHS.get(part[:4]) or _MONTHS.get(part[:3]) for part in (a, b, c)]
     if "00" in (part[:2] for part in (a, c) if len(part) == 4):
         return None

@@ -91,9 +91,12 @@ def find_separator(sample: list[str], given: str | None) -> str:
     body = lines[len(lines) // 3 :]
     if not body:
         return "\t"
-    for separator in "\t;|":
-        if sum(separator in line for line in body) >= 0.6 * len(body):
-            return separator
+    if common := [mark for mark in "\t;|" if sum(mark in line for line in body) >= 0.6 * len(body)]:
+        if "\t" not in common and re.search(
+            r"[^\d],|,[^\d]", body[-1]
+        ):  # the others may be part of a name, as in ns=2;s=TI-101
+            common.append(",")
+        return max(common, key=lambda mark: _lines_alike(lines, body, mark))
     if any("," in line for line in lines) and not _commas_are_in_numbers(lines):
         return ","
     for separator in "\t;":
@@ -103,6 +106,12 @@ def find_separator(sample: list[str], given: str | None) -> str:
     if words == 1:
         return "\t"
     return ALIGNED if _usual(len(_ALIGNED.split(line)) for line in body) == words else " "
+
+
+def _lines_alike(lines: list[str], body: list[str], mark: str) -> int:
+    """How many lines have this mark as often as the data does. The true separator has the header among them."""
+    usual = _usual(line.count(mark) for line in body)
+    return sum(line.count(mark) == usual for line in lines) if usual else 0
 
 
 def _commas_are_in_numbers(lines: list[str]) -> bool:

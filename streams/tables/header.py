@@ -24,6 +24,7 @@ class Header:
     units: list[str] = field(default_factory=list)
     above: list[str] = field(default_factory=list)
     passed_over: list[int] = field(default_factory=list)
+    width: int = 0  # of the data, if there is no header
 
 
 def kind_of(cell: Cell) -> str:
@@ -82,7 +83,9 @@ def find_header(sample: list[Line], separator: str | None, expected: Collection[
     if index is None:
         first = fits.index(True) if True in fits and line is None else 0
         above = [" ".join(row) for row in rows[:first]]
-        return Header([], sample[first - 1][0] if first else 0, [], above, [number for number, _ in sample[:first]])
+        return Header(
+            [], sample[first - 1][0] if first else 0, [], above, [number for number, _ in sample[:first]], shape.width
+        )
     index = rows.index(rows[index])  # a header may be repeated further down
     header = Header(rows[index], sample[index][0], above=[" ".join(row) for row in rows[:index]])
     header.passed_over = [

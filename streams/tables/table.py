@@ -32,9 +32,11 @@ def read_table(path: Path | str, options: FileOptions | None = None, expected: C
     if not sample or grid.names == []:
         raise InputError(f"{path}: the file holds no table; export it again")
     header = Header(grid.names) if grid.names else find_header(sample, grid.separator, expected, options.header_line)
+    if not (width := max(len(cells) for _, cells in sample)):
+        raise InputError(f"{path}:{sample[0][0]}: no line can be cut into cells; check the quotes, or give --separator")
     if options.header_line and not header.names:
         raise InputError(f"{path}:{options.header_line}: there is no header on this line; correct --header-line")
-    return Table(path, options, grid, header, max(len(cells) for _, cells in sample[len(sample) // 2 :]), expected)
+    return Table(path, options, grid, header, header.width or width, expected)
 
 
 def _first(rows: Iterator[Line]) -> list[Line]:

@@ -8,7 +8,8 @@ from ...tables import Cell, Table, plain, text_of
 from ...tables.numbers import is_number
 from ..messages import MAX_PAYLOAD, check_item
 from .local_time import timed_rows
-from .timeline import TIME_NAMES, Timeline
+from .time_columns import TIME_NAMES
+from .timeline import Timeline
 
 ASSET_NAMES = ("asset", "asset id", "equipment")
 EVENT_NAMES = ("event", "event type", "kind", "type")

@@ -32,6 +32,7 @@ def timed_rows(
     Events are entered in any order; for them, `ordered` is false and the order of the rows decides nothing.
     """
     read, zone = timeline.read, timeline.zone
+    earliest, latest = timeline.believable() if ordered else (EARLIEST, LATEST)
     doubtful: list[_Doubtful] = []
     last, forwards, backwards = None, 0, 0
     day, offset = 0, None
@@ -58,8 +59,8 @@ def timed_rows(
                         forwards, backwards = forwards + (times[0] > last), backwards + (times[1] < last)
                     doubtful.append(_Doubtful(line, cells, when, times))
                     continue
-            if not EARLIEST <= time < LATEST:
-                raise ValueError("the time is not between the years 1900 and 2200; correct it")
+            if not earliest <= time < latest:
+                raise ValueError("the time is impossible, or decades from the others; check the source's clock")
         except InputError:
             raise
         except (ValueError, OverflowError) as error:

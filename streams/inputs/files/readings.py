@@ -11,13 +11,15 @@ from ...monitor.records import UNCHANGED
 from ...plant import Plant
 from ...plant.times import iso
 from ...tables import Cell, Table, plain, text_of
+from ...tables.cells import split_unit
 from ...tables.numbers import is_number
 from ..messages import MAX_PAYLOAD, check_row
 from ..quality import is_bad_word, is_good
 from ..units import agreement, known_unit
 from .events import ASSET_NAMES, read_events
 from .local_time import timed_rows
-from .timeline import TIME_NAMES, Timeline
+from .time_columns import TIME_NAMES
+from .timeline import Timeline
 
 TAG_NAMES = ("tag", "tag name", "tag id", "sensor", "sensor id", "signal", "point", "variable", "name")
 VALUE_NAMES = ("value", "val", "reading")
@@ -62,6 +64,12 @@ class Readings:
         for tag, column in found.items():
             self.sources[tag] = table.names[column]
             self._check_unit(tag, table.units[column] if table.names[column] != tag else self._units_row(column))
+            if (
+                (remark := split_unit(table.names[column])[1])
+                and plain(table.names[column]) != plain(tag)
+                and not known_unit(remark)
+            ):
+                table.note(f"has no column {tag!r}, so {table.label(column)} is taken for it")
         used = {*found.values(), *self._timeline.columns}
         self.unused = {name: None for column, name in enumerate(table.names) if name and column not in used}
         readers = [(tag, column, table.number_reader(column)) for tag, column in found.items()]

@@ -1,30 +1,25 @@
-"""Finds a table's time column, and how it is to be read."""
+"""Reads the time of each row of a table, however it is written."""
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, tzinfo
+from statistics import median_low
 from zoneinfo import ZoneInfo
 
 from hazardline.models.errors import InputError
 
-from ...plant.units import compatible, convert, split
-from ...tables.cells import Cell, ignore, plain, split_unit, text_of
+from ...plant.units import convert
+from ...tables import Cell, Table, text_of
 from ...tables.dates import Stamp, read_clock, read_stamp
-from ...tables.numbers import is_number, readings_of
+from ...tables.numbers import is_number
 from ...tables.options import DateOrder
-from ...tables.table import Table
-from ..clock import epoch_unit
-from ..units import known_unit
+from ..clock import EARLIEST, LATEST, epoch_unit
+from .date_order import Day, column_order, only_order
+from .time_columns import SERIALS, first_number, is_day_fraction, kind_of, stated_offset, stated_unit, time_columns
 
-TIME_NAMES = (
-    *("time", "timestamp", "datetime", "date/time", "date & time", "date", "ts", "epoch", "unix time", "elapsed"),
-    *("elapsed time", "zeit", "zeitstempel", "datum", "tempo", "data", "fecha", "hora", "temps", "heure", "tijd"),
-)
-_PLAIN_NAMES = frozenset(map(plain, TIME_NAMES))
-_NAMED_UNIT = re.compile(r"(?:time|t|elapsed|elapsed[ _]time|tempo|zeit)[ _](\w+)|(seconds|minutes|hours|days)")
-_NAMED_OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_SERIALS = (25569, 73051)  # 1970 to 2100
+_YEAR = 365 * 86400.0
 _EXAMPLE = "write it like 2026-01-31 08:00:00"
 
 When = datetime | float
@@ -36,97 +31,23 @@ class Timeline:
 
     def __init__(self, table: Table, zone: tzinfo) -> None:
         self.table, self.options = table, table.options
-        self.columns = self._find_columns()
+        self.columns = time_columns(table)
         self.column = self.columns[0]
         self.zone = self._find_zone(zone)
         self._order: DateOrder | None = self.options.dates
         self.read = self._reader()
 
-    def _kind(self, column: int) -> str | None:
-        cells = self.table.filled(column)[:40]
-        stamps = [stamp for cell in cells if not is_number(cell) and (stamp := read_stamp(cell))]
-        counts = {
-            "stamp" if any(stamp.clock for stamp in stamps) else "date": len(stamps),
-            "clock": sum(read_clock(cell) is not None for cell in cells),
-            "number": sum(map(is_number, cells)),
-        }
-        kind = max(counts, key=counts.__getitem__)
-        return kind if counts[kind] >= max(1, len(cells) / 3) else None
-
-    def _find_columns(self) -> list[int]:
-        """One column, or a date and a time of day."""
-        table = self.table
-        chosen = [table.chosen[name] for name in ("date", "time") if name in table.chosen]
-        named = [column for column in range(len(table.names)) if self._is_named(column)]
-        self._kinds = kinds = {column: self._kind(column) for column in chosen or named}
-        if chosen:
-            return chosen
-        if "stamp" not in kinds.values():
-            kinds |= {column: self._kind(column) for column in range(len(table.names))}
-        dated = [column for column, kind in kinds.items() if kind in ("stamp", "date")]
-        clocks = [column for column, kind in kinds.items() if kind == "clock"]
-        counted = [column for column in named if kinds[column] == "number"]
-        found = (
-            [column for column in named if kinds[column] == "stamp"]
-            or [column for column in counted if epoch_unit(self._first_number(column))]
-            or [column for column in dated if column in named]
-            or dated
-            or [column for column in counted if table.names[column].lower().startswith(("dat", "fecha"))]
-            or counted
-            or clocks
-            or named
-            or [column for column in kinds if column == 0 and self._could_be_unnamed_time()]
-        )
-        if not found:
-            mend = "point to it with --column time=HEADING (or its number)"
-            raise table.error(f"there is no time column among {table.listing()}; {mend}")
-        exact = [column for column in found if plain(table.names[column]) == "time"]
-        found = exact or found
-        if len(found) > 1 and table.first_difference(found):
-            labels = " or ".join(table.label(column) for column in found[:4])
-            raise table.error(f"the time could be {labels}; choose with --column time={found[0] + 1}")
-        if kinds[found[0]] in ("date", "number") and found[0] not in clocks:
-            return [found[0], *self._time_of_day(found[0], named, clocks)]
-        return found[:1]
-
-    def _time_of_day(self, date: int, named: list[int], clocks: list[int]) -> list[int]:
-        table = self.table
-        if self._kinds[date] == "number" and not _SERIALS[0] <= self._first_number(date) < 3e7:
-            return []
-        hours = [*table.matching("hour"), *table.matching("hh")]
-        others = [column for column in (*named, *hours) if self._kinds[column] != "date" and table.filled(column)]
-        others = [column for column in others if column != date]
-        found = [column for column in clocks if column in named or column == date + 1] or clocks
-        if len(found) > 1 or (others and not found):
-            other = (found or others)[0]
-            mend = (
-                f"give --column date={date + 1} --column time={other + 1}, or --column time={date + 1} if it does not"
-            )
-            raise table.error(f"{table.label(other)} may hold the time of day for {table.label(date)}; {mend}")
-        return found
-
-    def _is_named(self, column: int) -> bool:
-        name = _NAMED_OFFSET.sub("", split_unit(self.table.names[column])[0].lower()).strip(" _") or "?"
-        return plain(name) in _PLAIN_NAMES or self._named_unit(column, only_suffix=True) is not None
-
-    def _could_be_unnamed_time(self) -> bool:
-        unnamed = not self.table.has_header or plain(self.table.names[0]) in ("", "unnamed:0", "t", "index")
-        number = self._first_number(0)
-        return unnamed and bool(self.options.elapsed or epoch_unit(number) or _SERIALS[0] <= number < _SERIALS[1])
-
-    def _first_number(self, column: int) -> float:
-        cells = [cell for cell in self.table.filled(column)[:40] if is_number(cell)]
-        read = self.table.number_reader(column)
-        for cell in cells:
-            if self.options.decimal in (None, *readings_of(cell)):
-                return read(cell)
-        return 0.0
-
-    def _named_unit(self, column: int, only_suffix: bool = False) -> float | None:
-        """The seconds in the unit of `time_s` or `Time (min)`."""
-        match = _NAMED_UNIT.fullmatch(self.table.names[column].lower())
-        unit = known_unit(match[1] or match[2] if match else None if only_suffix else self.table.units[column])
-        return convert(f"1 {unit}", "s") if unit and compatible(unit, "s") else None
+    def believable(self) -> tuple[float, float]:
+        """The span outside which a reading comes from a wrong clock: in 1970, or fifty years after the first rows."""
+        times = []
+        read = self._reader()
+        for _, cells in self.table.sample[:41]:
+            with suppress(ValueError, OverflowError):
+                when = read(cells)
+                times.append(when if isinstance(when, float) else when.replace(tzinfo=UTC).timestamp())
+        if not (times := [time for time in times if 10 * _YEAR < time < LATEST]):
+            return EARLIEST, LATEST
+        return _YEAR, min(median_low(times) + 50 * _YEAR, LATEST)
 
     def _find_zone(self, default: tzinfo) -> tzinfo:
         if name := self.options.timezone:
@@ -134,29 +55,27 @@ class Timeline:
                 return ZoneInfo(name)
             except (KeyError, ValueError, OSError):
                 raise InputError(f"--timezone {name!r} is not an IANA zone; write it like Europe/Oslo or UTC") from None
-        heading = " ".join(f"{self.table.names[column]} {self.table.units[column]}" for column in self.columns)
-        if (match := _NAMED_OFFSET.search(heading.lower())) and int(match[2] or 0) < 16:
-            offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
-            return timezone(-offset if match[1] == "-" else offset)
+        if offset := stated_offset(self.table, self.columns):
+            return offset
         for line in self.table.above:
             if re.search(r"time ?zone|\butc\b", line, re.IGNORECASE) and str(default).lower() not in line.lower():
                 self.table.note(f"says {line.strip()!r:.80}, but was read in {default}; if wrongly, give --timezone")
         return default
 
-    # Reading
-
     def _reader(self) -> Callable[[list[Cell]], When]:
-        column, kind = self.column, self._kinds[self.column]
+        column, kind = self.column, kind_of(self.table, self.column)
         if kind == "clock":
             return self._clock_reader()
         read = self._number_reader() if kind == "number" else self._written
         if len(self.columns) == 1:
             return lambda cells: read(cells[column])
         other, fraction = self.columns[1], self.table.number_reader(self.columns[1])
-        scale = self._day_unit(other) if self._kinds[other] == "number" else None
+        scale = self._day_unit(other) if kind_of(self.table, other) == "number" else None
 
         def date_and_time(cells: list[Cell]) -> When:
             day, seconds = read(cells[column]), fraction(cells[other]) * scale if scale else read_clock(cells[other])
+            if seconds is None and isinstance(day, datetime) and ":" in str(cells[other]):  # it may have an offset
+                return self._written(f"{day:%Y-%m-%d} {text_of(cells[other])}")
             if seconds is None or not 0 <= seconds <= 86400 or isinstance(day, float):
                 raise ValueError(f"{text_of(cells[other])!r:.60} is not a time of day; write it like 08:00:00")
             return day.replace(hour=0, minute=0, second=0) + timedelta(seconds=round(seconds, 3))
@@ -165,10 +84,9 @@ class Timeline:
 
     def _day_unit(self, column: int) -> float:
         """A time of day that is a number: a spreadsheet's fraction of a day, or in the unit that the user gives."""
-        if unit := self._given_unit() or self._named_unit(column):
+        if unit := self._given_unit() or stated_unit(self.table, column):
             return unit
-        numbers = [min(readings.values()) for cell in self.table.filled(column) if (readings := readings_of(cell))]
-        if 0 < max(numbers) < 1:
+        if is_day_fraction(self.table, column):
             return 86400.0
         raise self.table.error(f"{self.table.label(column)} has no unit; give it like --elapsed h")
 
@@ -183,7 +101,7 @@ class Timeline:
                 return round(number / unit, 6)
             raise ValueError(f"{text_of(cell)!r:.60} is not a time; {_EXAMPLE}")
         if len(stamp.orders) > 1 and self._order is None:
-            self._order = self._find_order()
+            self._order = column_order(self.table, self.column)
         try:
             when = stamp.when(self._order if self._order and len(stamp.orders) > 1 else stamp.orders[0])
         except ValueError as error:
@@ -196,55 +114,15 @@ class Timeline:
                 return local.timestamp()
         raise ValueError(f"{when} {stamp.zone_name} is not a time in {self.zone}; give its zone with --timezone")
 
-    def _find_order(self) -> DateOrder:
-        """The one order in which every date of the column is a date."""
-        days: dict[tuple[int, int, int], tuple[int, str, Stamp]] = {}
-        last = ""
-        for line, cells in self.table.rows(ignore):
-            text = text_of(cells[self.column])
-            if (last and text.startswith(last)) or not (stamp := read_stamp(text)) or len(stamp.orders) == 1:
-                continue
-            last = text[: text.index(" ") + 1] if " " in text and stamp.mark != " " else ""
-            if stamp.possible():
-                days.setdefault(stamp.fields, (line, text, stamp))
-        return self._only_order(list(days.values())) if days else "day-first"
-
-    def _only_order(self, days: list[tuple[int | None, str, Stamp]] | list[tuple[int, str, Stamp]]) -> DateOrder:
-        possible = [stamp._replace(offset=None).possible() for _, _, stamp in days]
-        line, text, stamp = days[0]
-        dates = {order: [day[order] for day in possible] for order in stamp.orders if all(order in d for d in possible)}
-        if not dates:
-            line, other, _ = next(
-                (day for day, found in zip(days, possible, strict=True) if "day-first" not in found), days[0]
-            )
-            mend = "mend them, or give --dates day-first or month-first to reject the others"
-            raise self.table.error(
-                f"the dates are in mixed order: {other!r} cannot be day first, like others; {mend}", line
-            )
-        if stamp.mark == "." and "day-first" in dates:
-            dates.pop("month-first", None)  # nobody writes month.day.year
-        spans = {order: max(found) - min(found) for order, found in dates.items()}
-        if "year-first" in dates and len(dates) > 1:  # a year of two digits comes first only if the dates suggest it
-            least = min(span for order, span in spans.items() if order != "year-first")
-            if spans["year-first"] > least or (spans["year-first"] == least and stamp.mark != "-"):
-                del dates["year-first"]
-        for index, (line, text, _) in enumerate(days):
-            if len({found[index] for found in dates.values()}) > 1:
-                choices = " or ".join(f"{found[index]:%d %B %Y} (--dates {order})" for order, found in dates.items())
-                raise self.table.error(
-                    f"the date in {text!r} is ambiguous: it is {choices}; give one of these flags", line
-                )
-        return next(iter(dates))
-
     def _number_reader(self) -> Callable[[Cell], When]:
-        table, first, number = self.table, self._first_number(self.column), self.table.number_reader(self.column)
-        unit = self._given_unit() or self._named_unit(self.column)
+        table, first, number = self.table, first_number(self.table, self.column), self.table.number_reader(self.column)
+        unit = self._given_unit() or stated_unit(self.table, self.column)
         if not self.options.elapsed and not self.options.start:
             if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d(\d\d)?)?", f"{first:.0f}"):
                 return _compact
             if epoch_unit(first):
                 return lambda cell: _epoch(number(cell))
-            if _SERIALS[0] <= first < _SERIALS[1] and unit in (None, 86400):
+            if SERIALS[0] <= first < SERIALS[1] and unit in (None, 86400):
                 table.note(f"counts days in {table.label(self.column)}, as spreadsheets do; if not, give --elapsed")
                 return lambda cell: _serial(number(cell), text_of(cell))
         start = self._start("counts from a start that the file does not give", "" if unit else " --elapsed s")
@@ -265,21 +143,23 @@ class Timeline:
         """Times without a date: a stopwatch, or times of day from the start's date on."""
         start = self._start("has no dates", "")
         clocks = (read_clock(cell) for cell in self.table.filled(self.column))
-        stopwatch = self.options.elapsed or next((clock for clock in clocks if clock is not None), 0) == 0
         day, last = start.replace(hour=0, minute=0, second=0, microsecond=0), 0.0
+        stopwatch = self.options.elapsed or (start != day and next((at for at in clocks if at is not None), 0) == 0)
+        if not self.options.start:
+            self.table.note(f"has no dates, and is read as starting on {start}; if not, give --start")
 
         def read(cells: list[Cell]) -> When:
             nonlocal day, last
             if (seconds := read_clock(cells[self.column])) is None:
                 raise ValueError(f"{text_of(cells[self.column])!r:.60} is not a time; write it like 08:00:00")
+            if stopwatch:
+                return start.timestamp() + seconds
             if seconds < last - 43200:
                 day += timedelta(days=1)
             elif seconds < last - 3600:
                 self.table.note(f"has a clock that jumps back, to {text_of(cells[self.column])}; check the times")
             last = seconds
             when = day + timedelta(seconds=seconds)
-            if stopwatch and start.time() != day.time():
-                return when.timestamp() + (start - start.replace(hour=0, minute=0, second=0)).total_seconds()
             return when.replace(tzinfo=None) if when.tzinfo is self.zone else when
 
         return read
@@ -288,7 +168,7 @@ class Timeline:
         if not (text := self.options.elapsed):
             return None
         try:
-            seconds = convert(text if text.strip()[:1] in "0123456789." and split(text) else f"1 {text}", "s")
+            seconds = convert(text if re.match(r"\s*[\d.]", text) else f"1 {text}", "s")
         except ValueError:
             seconds = 0.0
         if not 0 < seconds < 1e10:
@@ -297,7 +177,7 @@ class Timeline:
 
     def _start(self, problem: str, flags: str) -> datetime:
         """The start that the user gives, or the one time that stands above the header."""
-        found = [(text, stamp) for line in self.table.above if (stamp := _stamp_in(text := line.strip()))]
+        found = [(line.strip(), stamp) for line in self.table.above if (stamp := _stamp_in(line))]
         found = [item for item in found if re.search("start|begin", item[0], re.IGNORECASE)] or [
             item for item in found if not re.search("export|print|creat|generat|end|stop", item[0], re.IGNORECASE)
         ]
@@ -310,7 +190,7 @@ class Timeline:
             raise self.table.error(f"{self.table.label(self.column)} {problem}; {mend}")
         text, stamp = found[0]
         possible = stamp.possible()
-        when = possible[self._order if self._order in possible else self._only_order([(None, text, stamp)])]
+        when = possible[self._order if self._order in possible else only_order(self.table, [Day(None, text, stamp)])]
         return when if when.tzinfo else when.replace(tzinfo=self.zone)
 
 
@@ -333,7 +213,7 @@ def _epoch(number: float) -> When:
 
 
 def _serial(days: float, written: str) -> When:
-    if not _SERIALS[0] <= days < _SERIALS[1]:
+    if not SERIALS[0] <= days < SERIALS[1]:
         raise ValueError(f"{written!r:.60} is not a spreadsheet's date like the others; {_EXAMPLE}")
     seconds, decimals = days * 86400, len(re.split("[.,]", written + ".")[1])
     is_whole = abs(seconds - round(seconds)) <= 43200 / 10**decimals  # as far as its digits can tell

@@ -39,6 +39,8 @@ class AssetDigest:
     alarms: dict[str, AlarmTally] = field(default_factory=dict)
     events: dict[str, LoggedEvent] = field(default_factory=dict)
     marks: list[tuple[float, str]] = field(default_factory=list)  # when alarms were raised, and their priorities
+    longest_gap: tuple[float, float] = (0.0, 0.0)  # between two results: its seconds, and its start
+    newest: float | None = None  # the time of the last result in the trend
     waiting: list[Result] = field(default_factory=list)  # not yet in the trend
 
     @property
@@ -58,7 +60,11 @@ class AssetDigest:
             self.statuses.update(map(itemgetter("status"), results))
             self.reasons.update(map(itemgetter("exchanger_reason"), results))
             values = np.fromiter(chain.from_iterable(map(_trended, results)), float).reshape(len(results), -1)
-            self.trend.add(np.fromiter(map(seconds, map(_time, results)), float), values)
+            times = np.fromiter(map(seconds, map(_time, results)), float)
+            self.trend.add(times, values)
+            gaps = np.diff(times, prepend=times[0] if self.newest is None else self.newest)
+            self.longest_gap = max(self.longest_gap, (float(gaps.max()), float((times - gaps)[gaps.argmax()])))
+            self.newest = float(times[-1])
             self.waiting = []
 
 

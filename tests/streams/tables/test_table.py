@@ -53,6 +53,7 @@ FORMS = {
     "repeated header": CLEAN.replace("\nB", "\nname,flow,duty\nB"),
     "total": CLEAN + "Total,2.25,17180.75\n",
     "line break in a cell": CLEAN.replace("A", '"A\nand ""a"""'),
+    "semicolons in names": CLEAN.replace("\nA", "\nns=2;s=A").replace("\nB", "\nns=2;s=B").replace("\nC", "\nns=2;s=C"),
     "other minus signs": CLEAN.replace("-2.25", "\u22122.25"),
     "json lines": "".join(json.dumps({"flow": a, "duty": b}) + "\n" for a, b in zip(FLOW, DUTY, strict=True)),
     "json array": json.dumps([{"flow": a, "duty": b} for a, b in zip(FLOW, DUTY, strict=True)], indent=1),

@@ -68,7 +68,7 @@ OPTIONS = [
     *({"columns": {name: which}} for name in ("time", "date", "TI-1", "failed") for which in "12"),
     {"columns": {"date": "1", "time": "2"}},
     *({"dates": "year-first"}, {"decimal": "comma"}, {"separator": "space"}, {"header_line": 0}, {"header_line": 2}),
-    *({"encoding": name} for name in ("utf-16", "hex", "idna", "unicode_escape")),
+    *({"encoding": name} for name in ("utf-16", "hex", "idna", "utf-7")),
 ]
 
 

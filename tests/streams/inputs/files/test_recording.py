@@ -137,4 +137,4 @@ def test_a_shuffled_file_is_sorted_in_flat_memory(plant, tmp_path):
         finally:
             tracemalloc.stop()
 
-    assert peak(12_000) * 1.3 > peak(48_000)
+    assert peak(20_000) < peak(8_000) + 1e6  # the further rows would take 4 MB

@@ -42,6 +42,7 @@ def test_every_spelling_gives_the_same_moment(read, written):
     "text",
     [
         "Date,Time,TI-1\n14/05/2011,15:30:00,1\n",
+        "Date,Time,TI-1\n2011-05-14,13:30:00Z,1\n",
         "TI-1,Uhrzeit,Datum\n1,3:30 PM,14.05.2011\n",
         "Date,Time,TI-1\n2011-05-14 00:00:00,15:30,1\n",
         "Date,Time,TI-1\n40677,0.645833333333,1\n",
@@ -123,7 +124,17 @@ def test_a_stopwatch_counts_from_the_start(read):
 
 @pytest.mark.parametrize(
     "written",
-    ["2024-02-30 10:00", "2024-01-01 25:00", "0001-01-01", "soon", "", "2026-03-29 02:30", "2024-01-01 10:00 EST"],
+    [
+        "2024-02-30 10:00",
+        "2024-01-01 25:00",
+        "0001-01-01",
+        "2099-01-01",
+        "1970-01-01 05:00",
+        "soon",
+        "",
+        "2026-03-29 02:30",
+        "2024-01-01 10:00 EST",
+    ],
 )
 def test_an_impossible_time_is_rejected_and_its_neighbours_are_read(read, written):
     recording = read(f"time,TI-1\n2024-01-01 10:00,1\n{written},2\n2024-01-01 10:02,3\n")
