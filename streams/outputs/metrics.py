@@ -11,7 +11,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from ..monitor.records import SYSTEM, Result, Status
+from ..monitor.records import SYSTEM, Status
 from ..plant import Plant
 from ..plant.fields import FIELDS
 from ..plant.section import ResultField
@@ -45,6 +45,8 @@ _OUTCOMES = {
     "duplicate": "Repeated readings that were dropped",
     "conflicting": "Readings that differed from another for the same tag and time",
 }
+# These counters start at zero, or Prometheus would see no increase at the first rejection.
+_USUAL_CODES = ("malformed", "unknown-tag", "not-a-number", "not-finite", "out-of-range", "bad-time", "future-time")
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 _process = CollectorRegistry()
@@ -62,9 +64,9 @@ class Snapshot:
     noted: Mapping[str, Any]
 
 
-def snapshot(service: Service) -> Snapshot:
+def snapshot(service: Service, statuses: Sequence[Status]) -> Snapshot:
     noted = {name: family for key in NOTES for name, family in (service.store.note(key) or {}).items()}
-    return Snapshot(service.plant, service.clock(), service.health(), list(service.statuses().values()), noted)
+    return Snapshot(service.plant, service.clock(), service.health(), statuses, noted)
 
 
 def render(state: Snapshot) -> bytes:
@@ -73,8 +75,7 @@ def render(state: Snapshot) -> bytes:
     assets = [(asset, status) for asset, status in everything if status.asset != SYSTEM]
     families = [*_service(state), *_alarms(everything), *_readings(assets, state.now)]
     if state.health.ready:
-        results = [(asset, status.result) for asset, status in assets if status.result]
-        families += [_field(field, results) for field in FIELDS.values()]
+        families += _results(assets)
         families += _inputs(state.plant, assets)
     return "".join(families).encode() + generate_latest(_process)
 
@@ -108,11 +109,11 @@ def _labels(**labels: object) -> str:
 class _Labels(dict[tuple[object, ...], str]):
     """Further labels by their values, written once, as most assets share them."""
 
-    def __init__(self, *keys: str) -> None:
-        self.keys_ = keys
+    def __init__(self, *names: str) -> None:
+        self._names = names
 
     def __missing__(self, values: tuple[object, ...]) -> str:
-        self[values] = text = "," + _labels(**dict(zip(self.keys_, values, strict=True)))
+        self[values] = text = "," + _labels(**dict(zip(self._names, values, strict=True)))
         return text
 
 
@@ -124,7 +125,8 @@ def _service(state: Snapshot) -> Iterator[str]:
     yield _family("assets", "Assets in the plant file", [("", len(plant.assets))])
     yield _family("lag_seconds", "How far processing is behind the clock", [("", health.lag_s)])
     yield _family("clock_timestamp_seconds", "The service's clock", [("", state.now)])
-    rejected = ((_labels(code=code), count) for code, count in health.rejected.items())
+    counts = dict.fromkeys(_USUAL_CODES, 0) | health.rejected
+    rejected = ((_labels(code=code), count) for code, count in counts.items())
     yield _family("readings_rejected_total", "Readings and messages that were refused", rejected)
     for name, family in state.noted.items():
         yield _family(name, family["help"], ((_labels(**labels), value + 0) for labels, value in family["samples"]))
@@ -155,24 +157,29 @@ def _readings(statuses: Sequence[tuple[str, Status]], now: float) -> Iterator[st
     yield _family("calculation_fault", "Whether the asset's calculation is failing", faults)
 
 
-def _field(field: ResultField, results: Sequence[tuple[str, Result]]) -> str:
-    if not (metric := metric_of(field)):
-        return ""
-    (name, factor), key = metric, field.name
-    known = [(asset, value, result) for asset, result in results if (value := result.get(key)) is not None]
-    if field.kind == "text":
-        words = _Labels(key)
-        samples = [(asset + words[(word,)], 1) for asset, word, _ in known]
-    elif field.kind == "time":
-        samples = [(asset, seconds(time)) for asset, time, _ in known]  # type: ignore[misc]
-    elif field.kind == "flag":
-        samples = [(asset, int(flag)) for asset, flag, _ in known]
-    elif key.startswith(("risk", "consequence")) and not field.unit:
-        units = _Labels("unit")
-        samples = [(asset + units[(result["risk_unit"] or "",)], value) for asset, value, result in known]
-    else:
-        samples = [(asset, value * factor) for asset, value, _ in known]
-    return _family(name, field.meaning, samples)
+def _results(statuses: Sequence[tuple[str, Status]]) -> Iterator[str]:
+    assets = [asset for asset, status in statuses if status.result]
+    rows = [[*map(status.result.get, FIELDS)] for _, status in statuses if status.result]
+    columns: dict[str, tuple[Any, ...]] = dict(zip(FIELDS, zip(*rows, strict=True), strict=False))
+    for key, column in columns.items():
+        field = FIELDS[key]
+        if not (metric := metric_of(field)):
+            continue
+        (name, factor), labels, values = metric, assets, list(column)
+        if field.kind == "text":
+            labels, values = _extended(assets, key, column), [None if word is None else 1 for word in column]
+        elif field.kind == "time":
+            values = [time and seconds(time) for time in column]
+        elif field.kind == "flag" or factor != 1:
+            values = [None if value is None else value * factor for value in column]
+        if field.kind == "number" and key.startswith(("risk", "consequence")):
+            labels = _extended(assets, "unit", columns["risk_unit"])
+        yield _family(name, field.meaning, zip(labels, values, strict=True))
+
+
+def _extended(assets: Sequence[str], label: str, words: Sequence[str | None]) -> list[str]:
+    written = _Labels(label)
+    return [asset + written[(word,)] for asset, word in zip(assets, words, strict=True)]
 
 
 def _inputs(plant: Plant, statuses: Sequence[tuple[str, Status]]) -> Iterator[str]:

@@ -34,6 +34,7 @@ EndpointT = TypeVar("EndpointT", bound=Endpoint)
 
 MOST_HELD_BYTES = 8 * MAX_BYTES  # of the bodies of all requests that are not yet answered
 BODY_WAIT_S = 60.0
+_SLICE = 50
 
 Time = Annotated[str, Meta(max_length=64, description="ISO 8601", examples=["2026-01-01T08:00:00Z"])]
 Duration = Annotated[str, Meta(max_length=32, description="A number and its unit", examples=["10 min", "30 day"])]
@@ -107,12 +108,21 @@ class Call:
             raise RequestError(404, f"there is no asset {asset!r:.100}; {nearest(asset[:100], assets)}")
         return asset
 
-    def statuses(self) -> Mapping[str, Status]:
-        """Refused while some are still being recovered: a part of the alarms would pass for all of them."""
-        statuses, health = self.service.statuses(), self.service.health()
-        if not health.ready and not statuses.keys() >= self.service.plant.assets.keys():
+    def check_recovered(self) -> None:
+        """Refuse while some assets are still being recovered: a part of the alarms would pass for all of them."""
+        health = self.service.health()
+        if not health.ready and not self.service.statuses().keys() >= self.service.plant.assets.keys():
             raise UnavailableError(health.reason or "recovering")
-        return statuses
+
+    async def statuses(self) -> dict[str, Status]:
+        """All that there are. An engine builds each when it is read, so it gets its turn between slices."""
+        statuses, found = self.service.statuses(), {}
+        for count, asset in enumerate(list(statuses), 1):
+            if status := statuses.get(asset):
+                found[asset] = status
+            if count % _SLICE == 0:
+                await asyncio.sleep(0)
+        return found
 
     def status(self, asset: str) -> Status:
         if status := self.service.statuses().get(self.known(asset, system=True)):

@@ -23,7 +23,12 @@ export function alarmsView(redraw) {
     const waiting = shown.filter((alarm) => unheeded(alarm) && !alarm.trip);
     const all = { disabled: !waiting.length || !may("operate"), title: "Trips are acknowledged one by one" };
     const tools = [
-      choice("List", Object.fromEntries(lists), place.list, (list) => (Object.assign(place, { list, page: 0 }), redraw())),
+      choice(
+        "List",
+        Object.fromEntries(lists),
+        place.list,
+        (list) => (Object.assign(place, { list, page: 0 }), redraw()),
+      ),
       filterBox("Filter alarms", place, redraw),
       h("button", { ...all, onclick: once(() => acknowledgeAll(waiting)) }, "Acknowledge page"),
       pager,
@@ -35,18 +40,32 @@ export function alarmsView(redraw) {
 /** With `full`, the rarer actions are offered too. */
 export function alarmTable(alarms, none, { full = false } = {}) {
   const headings = ["", "Asset", "Alarm", "State", "Raised", ">Value", "Cause and action", ""];
-  return table(headings, alarms.map((alarm) => alarmRow(alarm, full)), none);
+  return table(
+    headings,
+    alarms.map((alarm) => alarmRow(alarm, full)),
+    none,
+  );
 }
 
 function alarmRow(alarm, full) {
   const attributes = { "data-key": `${alarm.asset}/${alarm.alarm}`, class: unheeded(alarm) && "unheeded" };
-  return h("tr", attributes,
+  return h(
+    "tr",
+    attributes,
     h("td.sign", alarm.state !== "normal" && alarmMark(alarm)),
     h("td.name", assetLink(alarm.asset)),
     h("td.name", alarm.alarm, alarm.trip && [" ", h("span.tag", { class: alarm.active && "trip" }, "Trip")]),
     h("td.state", words(alarm.state), h("small", stateNote(alarm))),
-    h("td.when", time(alarm.since), alarm.since && h("small", `${span(Math.max(0, live.now - seconds(alarm.since)))} ago`)),
-    h("td.number", quantity(alarm.value, alarm.unit), alarm.limit != null && h("small", `limit ${quantity(alarm.limit, alarm.unit)}`)),
+    h(
+      "td.when",
+      time(alarm.since),
+      alarm.since && h("small", `${span(Math.max(0, live.now - seconds(alarm.since)))} ago`),
+    ),
+    h(
+      "td.number",
+      quantity(alarm.value, alarm.unit),
+      alarm.limit != null && h("small", `limit ${quantity(alarm.limit, alarm.unit)}`),
+    ),
     h("td.prose", alarm.cause ?? (alarm.action ? null : UNKNOWN), alarm.action && h("small.do", alarm.action)),
     h("td.actions", buttons(alarm, full)),
   );

@@ -59,8 +59,10 @@ function header(trouble) {
     h("h1", live.plant?.name ?? "Hazardline", live.plant?.simulated && h("span.tag", "Simulated data")),
     h("nav", VIEWS.map(tab)),
     h("a.totals", { href: "#/alarms", title: "Active alarms by priority" }, PRIORITIES.map(total)),
-    live.now != null && h("div.clock", h("b", time(live.now)), h("small", `${live.plant.timezone} · ${trouble ? "not live" : "live"}`)),
-    live.now != null && h("button", { onclick: nameOperator }, sessionStorage.operator || live.plant.caller || "Operator"),
+    live.now != null &&
+      h("div.clock", h("b", time(live.now)), h("small", `${live.plant.timezone} · ${trouble ? "not live" : "live"}`)),
+    live.now != null &&
+      h("button", { onclick: nameOperator }, sessionStorage.operator || live.plant.caller || "Operator"),
   ];
 }
 
@@ -74,17 +76,26 @@ function troubleBanner() {
     const silence = h("span", { "aria-hidden": "true" }, `(${span((performance.now() - live.heard) / 1000)} ago)`);
     return banner("Connection lost", `Values and alarms are frozen at ${time(live.now)}`, silence, "Trying again.");
   }
-  if (!live.health.ready) return banner("Service not ready", `${live.health.reason}. Values and alarms may be out of date.`);
-  if (live.health.lag_s > live.plant.delayed_after_s) return banner("Service behind", `Values and alarms are ${span(live.health.lag_s)} old.`);
+  if (!live.health.ready)
+    return banner("Service not ready", `${live.health.reason}. Values and alarms may be out of date.`);
+  if (live.health.lag_s > live.plant.delayed_after_s)
+    return banner("Service behind", `Values and alarms are ${span(live.health.lag_s)} old.`);
   return null;
 }
 
 function tripBanners() {
   const trips = live.alarms.filter((alarm) => alarm.trip && alarm.active);
   const banner = ({ asset, alarm, action, cause }, index) =>
-    h("div.banner.trip", { "data-key": `${asset}/${alarm}` },
-      h("b", "Trip"), assetLink(asset), alarm, h("strong", action ?? cause),
-      index === MOST_TRIPS - 1 && trips.length > MOST_TRIPS && h("a", { href: "#/alarms" }, `and ${trips.length - MOST_TRIPS} more`),
+    h(
+      "div.banner.trip",
+      { "data-key": `${asset}/${alarm}` },
+      h("b", "Trip"),
+      assetLink(asset),
+      alarm,
+      h("strong", action ?? cause),
+      index === MOST_TRIPS - 1 &&
+        trips.length > MOST_TRIPS &&
+        h("a", { href: "#/alarms" }, `and ${trips.length - MOST_TRIPS} more`),
     );
   return trips.slice(0, MOST_TRIPS).map(banner);
 }
@@ -95,7 +106,9 @@ function onKey(event) {
   const typing = event.target.matches("input");
   if (event.key === "ArrowDown" || event.key === "ArrowUp") {
     const links = [...main.querySelectorAll("tbody tr")].map((row) => row.querySelector("a")).filter(Boolean);
-    const from = typing ? event.target.closest(".panel").querySelector("tbody a") : event.target.closest("tr")?.querySelector("a");
+    const from = typing
+      ? event.target.closest(".panel").querySelector("tbody a")
+      : event.target.closest("tr")?.querySelector("a");
     const next = typing ? from : links[from ? links.indexOf(from) + (event.key === "ArrowDown" ? 1 : -1) : 0];
     if (!next) return;
     next.focus();

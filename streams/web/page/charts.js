@@ -4,7 +4,10 @@ import { h } from "./dom.js";
 import { number, seconds, time, unit, words } from "./format.js";
 import { live } from "./link.js";
 
-const INK = "#1b1f24", SOFT = "#565d66", GRID = "#d5d8dc", DOUBT = "rgba(150, 40, 160, 0.13)";
+const INK = "#1b1f24",
+  SOFT = "#565d66",
+  GRID = "#d5d8dc",
+  DOUBT = "rgba(150, 40, 160, 0.13)";
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const LINES = {
   main: { stroke: INK, width: 2 },
@@ -14,6 +17,7 @@ const LINES = {
 
 /**
  * A chart is `{title, unit, scale, log, zero, lines: [[field, label, style], ...]}`; `scale` turns a field into `unit`.
+ * What was projected is shaded, unless the chart is `sensorless`.
  * A view puts a `figure` where each goes, and calls `draw` once they are on the page.
  */
 export class Charts {
@@ -25,7 +29,9 @@ export class Charts {
     this.#wanted.set(key, { chart, trend, events });
     const legend = chart.lines.map(([, label, style]) => h("span.key", { class: style }, label));
     const title = chart.unit ? `${chart.title}, ${unit(chart.unit)}` : chart.title;
-    return h("figure", { "data-key": key },
+    return h(
+      "figure",
+      { "data-key": key },
       h("figcaption", h("b", chart.caption ?? title), chart.lines.length > 1 && legend),
       h("div.plot", { "data-drawn": key, role: "img", "aria-label": `Trend of ${title}` }),
     );
@@ -69,12 +75,27 @@ function create(chart, size, box) {
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
     tzDate: (at) => uPlot.tzDate(new Date(at * 1000), live.plant.timezone),
-    scales: { y: chart.log ? { distr: 3, range: decades } : { range: (_, low, high) => padded(low, high, chart.zero) } },
+    scales: {
+      y: chart.log ? { distr: 3, range: decades } : { range: (_, low, high) => padded(low, high, chart.zero) },
+    },
     axes: [
       { ...axis, size: 2.2 * em, space: 6 * em, values: timeLabels },
-      { ...axis, size: 4.2 * em, space: 2.2 * em, values: valueLabels, ...(chart.log && { splits: powers, filter: (_, all) => all }) },
+      {
+        ...axis,
+        size: 4.2 * em,
+        space: 2.2 * em,
+        values: valueLabels,
+        ...(chart.log && { splits: powers, filter: (_, all) => all }),
+      },
     ],
-    series: [{}, ...chart.lines.map(([, , style]) => ({ ...LINES[style], pxAlign: false, points: { size: 4, show: (plot) => plot.data[0].length < 3 } }))],
+    series: [
+      {},
+      ...chart.lines.map(([, , style]) => ({
+        ...LINES[style],
+        pxAlign: false,
+        points: { size: 4, show: (plot) => plot.data[0].length < 3 },
+      })),
+    ],
     hooks: { draw: [annotate], setCursor: [(plot) => (readout.textContent = reading(plot, chart))] },
   };
   const plot = new uPlot(options, columns({ chart }), box);
@@ -103,14 +124,18 @@ function powers(_, __, low, high) {
 const valueLabels = (_, values) =>
   values.map((value) => {
     const round = Number(value.toPrecision(6));
-    return round && (Math.abs(round) < 1e-3 || Math.abs(round) >= 1e6) ? round.toExponential() : round.toLocaleString("en", { maximumFractionDigits: 6 });
+    return round && (Math.abs(round) < 1e-3 || Math.abs(round) >= 1e6)
+      ? round.toExponential()
+      : round.toLocaleString("en", { maximumFractionDigits: 6 });
   });
 
 function timeLabels(_, times, __, ___, step) {
   const label = (text) => {
     const [year, month, day] = text.split(/[- ]/).map(Number);
     if (step >= 28 * 86400) return `${MONTHS[month - 1]} ${year}`;
-    return step >= 86400 || text.endsWith("00:00:00") ? `${day} ${MONTHS[month - 1]}` : text.slice(11, step < 60 ? 19 : 16);
+    return step >= 86400 || text.endsWith("00:00:00")
+      ? `${day} ${MONTHS[month - 1]}`
+      : text.slice(11, step < 60 ? 19 : 16);
   };
   return times.map(time).map(label);
 }
@@ -128,7 +153,7 @@ function annotate(plot) {
   if (!shown?.trend || !data[0].length) return;
   const x = (at) => Math.round(plot.valToPos(at, "x", true));
   ctx.save();
-  ctx.fillStyle = DOUBT;
+  ctx.fillStyle = shown.chart.sensorless ? "transparent" : DOUBT;
   data[0].forEach((at, index) => {
     const from = x(data[0][Math.max(0, index - 1)]);
     if (shown.trend.projected[index]) ctx.fillRect(from, bbox.top, x(at) - from, bbox.height);
@@ -146,6 +171,12 @@ function annotate(plot) {
 }
 
 export const POF_CHART = {
-  title: "Probability of failure", unit: "%", scale: 100, zero: true,
-  lines: [["pof", "With condition", "main"], ["pof_age_only", "Age only", "dashed"]],
+  title: "Probability of failure",
+  unit: "%",
+  scale: 100,
+  zero: true,
+  lines: [
+    ["pof", "With condition", "main"],
+    ["pof_age_only", "Age only", "dashed"],
+  ],
 };

@@ -10,8 +10,16 @@ const ACTIONS = {
   unshelve: { done: "Unshelved" },
   "in-service": { done: "Returned to service" },
   shelve: { done: "Shelved", title: "Shelve", effect: "It stays silent for this long, and returns if it still holds." },
-  reset: { done: "Reset", title: "Reset trip", effect: "This withdraws the shutdown request. Reset only a safe plant." },
-  "out-of-service": { done: "Taken out of service", title: "Take out of service", effect: "It stays silent until it is returned to service." },
+  reset: {
+    done: "Reset",
+    title: "Reset trip",
+    effect: "This withdraws the shutdown request. Reset only a safe plant.",
+  },
+  "out-of-service": {
+    done: "Taken out of service",
+    title: "Take out of service",
+    effect: "It stays silent until it is returned to service.",
+  },
 };
 const EVENTS = {
   inspection: "Credits the asset's risk with what was found.",
@@ -20,11 +28,16 @@ const EVENTS = {
   replacement: "Ends this life, and starts a new one at age zero.",
   failure: "Stops the asset until it is repaired or replaced.",
 };
+const EXAMPLES = { thickness: "like 8.5 mm", detection_probability: "like 0.9", wall_loss: "like 0.3" };
 
 const by = () => sessionStorage.operator || undefined;
 const field = (label, control) => h("label", h("span", label), control);
 const select = (name, options, chosen, label = words) =>
-  h("select", { name }, options.map((value) => h("option", { value, selected: value === chosen }, label(value))));
+  h(
+    "select",
+    { name },
+    options.map((value) => h("option", { value, selected: value === chosen }, label(value))),
+  );
 const note = (label = "Note") => field(label, h("input", { name: "note", maxlength: 4000, autocomplete: "off" }));
 let toastTimer;
 
@@ -32,7 +45,9 @@ let toastTimer;
 function tell(text, failed = false) {
   const toast = document.getElementById("toast");
   const dismiss = () => toast.replaceChildren();
-  toast.replaceChildren(h("p", { class: failed && "failed" }, text, failed && h("button", { onclick: dismiss }, "Dismiss")));
+  toast.replaceChildren(
+    h("p", { class: failed && "failed" }, text, failed && h("button", { onclick: dismiss }, "Dismiss")),
+  );
   clearTimeout(toastTimer);
   if (!failed) toastTimer = setTimeout(dismiss, 4000);
 }
@@ -87,11 +102,17 @@ export function recordEvent(asset) {
   const kind = select("event", Object.keys(EVENTS));
   const when = h("input", { name: "time", required: true, value: time(live.now), autocomplete: "off" });
   const detail = ([name, { description, choices }]) =>
-    field(words(name), [choices ? select(name, ["", ...choices]) : h("input", { name, autocomplete: "off" }), h("small", description?.replaceAll("`", ""))]);
+    field(words(name), [
+      choices ? select(name, ["", ...choices]) : h("input", { name, placeholder: EXAMPLES[name], autocomplete: "off" }),
+      h("small", description?.replaceAll("`", "")),
+    ]);
   kind.onchange = () =>
-    more.replaceChildren(h("p", EVENTS[kind.value]), ...Object.entries(live.plant.event_keys[kind.value] ?? {}).map(detail));
+    more.replaceChildren(
+      h("p", EVENTS[kind.value]),
+      ...Object.entries(live.plant.event_keys[kind.value] ?? {}).map(detail),
+    );
   kind.onchange();
-  const body = [field("Event", kind), more, field(`When it happened (${live.plant.timezone})`, when), note()];
+  const body = [field("Event", kind), field(`When it happened (${live.plant.timezone})`, when), more, note()];
   form(`Record an event on ${asset}`, "Record", body, async (given) => {
     await ask("events", { ...given, asset, id, by: by() });
     tell(`Recorded: ${given.event} of ${asset}`);
@@ -99,7 +120,10 @@ export function recordEvent(asset) {
 }
 
 export function voidEvent(asset, event) {
-  const effect = h("p", `The ${event.event} of ${time(event.time)} stays in the log, and ${asset} is recomputed without it.`);
+  const effect = h(
+    "p",
+    `The ${event.event} of ${time(event.time)} stays in the log, and ${asset} is recomputed without it.`,
+  );
   form("Void this event", "Void", [effect, note("Reason")], async (given) => {
     await ask("events", { ...given, asset, event: "void", id: event.id, by: by() });
     tell(`Voided: ${event.event} of ${asset}`);
@@ -109,7 +133,8 @@ export function voidEvent(asset, event) {
 export function nameOperator() {
   const name = h("input", { name: "operator", maxlength: 100, value: by() });
   const caller = live.plant.caller;
-  const signedIn = caller && h("p", `Signed in as ${caller}. `, h("button", { type: "button", onclick: signOut }, "Sign out"));
+  const signedIn =
+    caller && h("p", `Signed in as ${caller}. `, h("button", { type: "button", onclick: signOut }, "Sign out"));
   form("Operator", "Save", [field("Your name, for the journal", name), signedIn], ({ operator = "" }) => {
     sessionStorage.operator = operator.trim();
   });

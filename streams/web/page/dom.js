@@ -18,7 +18,10 @@ export function h(selector, ...children) {
 /** Make `parent` hold `children`, keeping the elements that it has, so that focus, scrolling and clicks survive. */
 export function patch(parent, ...children) {
   const focused = document.activeElement;
-  patchChildren(parent, present(children).map((child) => (child instanceof Node ? child : new Text(child))));
+  patchChildren(
+    parent,
+    present(children).map((child) => (child instanceof Node ? child : new Text(child))),
+  );
   if (document.activeElement === focused) return;
   (focused.isConnected ? focused : document.getElementById("view")).focus({ preventScroll: true });
 }
@@ -48,7 +51,8 @@ function patchNode(kept, fresh) {
     return;
   }
   for (const name of kept.getAttributeNames()) if (!fresh.hasAttribute(name)) kept.removeAttribute(name);
-  for (const { name, value } of fresh.attributes) if (kept.getAttribute(name) !== value) setAttribute(kept, name, value);
+  for (const { name, value } of fresh.attributes)
+    if (kept.getAttribute(name) !== value) setAttribute(kept, name, value);
   kept.onclick = fresh.onclick;
   if (!kept.hasAttribute("data-drawn")) patchChildren(kept, [...fresh.childNodes]); // a chart keeps its own
 }
@@ -57,7 +61,8 @@ const keyOf = (node) => node.dataset?.key;
 const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false);
 
 function setAttribute(element, name, value) {
-  if (name === "style") element.style.cssText = value; // the content security policy forbids the attribute
+  if (name === "style")
+    element.style.cssText = value; // the content security policy forbids the attribute
   else element.setAttribute(name, value);
 }
 
@@ -98,5 +103,11 @@ export function filterBox(label, place, redraw) {
     Object.assign(place, { filter: event.target.value.trim().toLowerCase(), page: 0 });
     redraw();
   };
-  return h("input", { type: "search", "data-key": "filter", "aria-label": label, placeholder: `${label}  ( / )`, oninput });
+  return h("input", {
+    type: "search",
+    "data-key": "filter",
+    "aria-label": label,
+    placeholder: `${label}  ( / )`,
+    oninput,
+  });
 }

@@ -7,7 +7,11 @@ import { live, may } from "./link.js";
 import { bar } from "./marks.js";
 
 /** A list of `[label, value]`, less those that are false or null. */
-const facts = (...pairs) => h("dl", pairs.filter(Boolean).map(([label, value]) => [h("dt", label), h("dd", value)]));
+const facts = (...pairs) =>
+  h(
+    "dl",
+    pairs.filter(Boolean).map(([label, value]) => [h("dt", label), h("dd", value)]),
+  );
 
 export function diagnosisPanel({ result, working: { exchanger } }) {
   if (!exchanger) return null;
@@ -15,8 +19,16 @@ export function diagnosisPanel({ result, working: { exchanger } }) {
   const error = result.u_uncertainty == null ? "" : ` ± ${percent(result.u_uncertainty)}`;
   const [early, late] = [result.fouling_limit_date_early, result.fouling_limit_date_late];
   const others = (exchanger.findings ?? []).filter(({ cause }) => cause !== result.diagnosis);
-  return panel("Exchanger diagnosis", {},
-    result.diagnosis && h("p", h("span.tag", { class: result.diagnosis !== "normal" && "solid" }, words(result.diagnosis)), " ", result.diagnosis_evidence),
+  return panel(
+    "Exchanger diagnosis",
+    {},
+    result.diagnosis &&
+      h(
+        "p",
+        h("span.tag", { class: result.diagnosis !== "normal" && "solid" }, words(result.diagnosis)),
+        " ",
+        result.diagnosis_evidence,
+      ),
     others.map(({ cause, evidence }) => h("p", h("span.tag.solid", words(cause)), " ", evidence)),
     result.exchanger_reason && h("p.soft", `Not all can be computed: ${result.exchanger_reason}`),
     facts(
@@ -39,15 +51,24 @@ export function driversPanel({ result, units, working: { life } }) {
   const effect = ({ factor }) => Math.abs(Math.log(factor ?? 1));
   const greatest = Math.max(Math.LN10, ...life.drivers.map(effect));
   const row = (driver) =>
-    h("tr",
+    h(
+      "tr",
       h("td", driver.signal),
       h("td.number", quantity(driver.value, units[driver.signal] ?? live.plant.fields[driver.signal]?.unit)),
-      h("td.number", driver.factor == null ? h("span.tag.doubt", "Not seen") : [`× ${number(driver.factor)}`, driver.factor > 1 && bar(effect(driver) / greatest)]),
+      h(
+        "td.number",
+        driver.factor == null
+          ? h("span.tag.doubt", "Not seen")
+          : [`× ${number(driver.factor)}`, driver.factor > 1 && bar(effect(driver) / greatest)],
+      ),
     );
   const drivers = life.drivers.toSorted((one, other) => other.factor - one.factor);
-  return panel("What drives the hazard", {},
+  return panel(
+    "What drives the hazard",
+    {},
     table(["Covariate", ">Value", ">Hazard"], drivers.map(row), "Age alone: the model has no covariates"),
     facts(
+      ["Hazard now", quantity(result.hazard_per_h, "/h")],
       ["Model", `${life.model}, ${result.model_version}`],
       ["Weibull", `β ${number(life.beta)}, η ${hours(life.eta_h)}`],
       result.forecast_assumption && ["Remaining life assumes", words(result.forecast_assumption)],
@@ -57,34 +78,56 @@ export function driversPanel({ result, units, working: { life } }) {
 
 export function inputsPanel({ inputs, counts }) {
   const row = ({ input, tag, value, unit, time: read, quality }) =>
-    h("tr", { class: quality !== "good" && "doubted" },
+    h(
+      "tr",
+      { class: quality !== "good" && "doubted" },
       h("td", input, " ", h("span.soft.name", tag)),
       h("td.number.value", quantity(value, unit)),
       h("td.number.soft", span(read && Math.max(0, live.now - seconds(read)))),
       h("td", quality === "good" ? h("span.soft", "Good") : h("span.tag.doubt", words(quality))),
     );
-  const tally = Object.entries(counts).map(([outcome, many]) => `${number(many)} ${outcome}`).join(" · ");
-  return panel("Inputs", {}, table(["Input", ">Last good value", ">Age", "Quality"], inputs.map(row), "None"), h("p.soft", `Readings: ${tally}`));
+  const tally = Object.entries(counts)
+    .map(([outcome, many]) => `${number(many)} ${outcome}`)
+    .join(" · ");
+  return panel(
+    "Inputs",
+    {},
+    table(["Input", ">Last good value", ">Age", "Quality"], inputs.map(row), "None"),
+    h("p.soft", `Readings: ${tally}`),
+  );
 }
 
 export function eventsPanel(asset, events, excuse) {
   const row = (event) => {
     const details = Object.entries(event.details).map(([name, value]) => `${name} ${number(value)}`);
-    const voided = event.voided && [`Voided by ${event.voided_by ?? "a message"}`, event.void_note].filter(Boolean).join(": ");
+    const voided =
+      event.voided && [`Voided by ${event.voided_by ?? "a message"}`, event.void_note].filter(Boolean).join(": ");
     const disabled = !may("operate") && !may("ingest");
-    return h("tr", { "data-key": event.id },
+    return h(
+      "tr",
+      { "data-key": event.id },
       h("td.when", time(event.time)),
-      h("td.prose", h(event.voided ? "s" : "span", words(event.event)), h("small", [...details, event.by, event.note, voided].filter(Boolean).join(" · "))),
+      h(
+        "td.prose",
+        h(event.voided ? "s" : "span", words(event.event)),
+        h("small", [...details, event.by, event.note, voided].filter(Boolean).join(" · ")),
+      ),
       h("td.actions", !event.voided && h("button", { disabled, onclick: () => voidEvent(asset, event) }, "Void")),
     );
   };
-  return panel("Maintenance events", { class: "events" }, table(["Time", "Event", ""], events?.toReversed().map(row) ?? [], events ? "None" : excuse));
+  return panel(
+    "Maintenance events",
+    { class: "events" },
+    table(["Time", "Event", ""], events?.toReversed().map(row) ?? [], events ? "None" : excuse),
+  );
 }
 
 export function riskPanel({ result, working: { risk } }) {
   if (!risk?.working) return null;
   const per = result.risk_basis === "annual" ? "/year" : "";
-  return panel("How the risk is worked out", {},
+  return panel(
+    "How the risk is worked out",
+    {},
     risk.notes.map((note) => h("p", "⚑ ", note)),
     facts(
       ...risk.working.map(({ label, value, unit }) => [label, quantity(value, unit)]),

@@ -2,9 +2,26 @@
 
 export const UNKNOWN = "–";
 
-const SPELLINGS = [[/degC/g, "°C"], [/degF/g, "°F"], [/(?<=[a-z])\^?2\b/g, "²"], [/(?<=[a-z])\^?3\b/g, "³"], [/\*/g, "·"]];
+const SPELLINGS = [
+  [/degC/g, "°C"],
+  [/degF/g, "°F"],
+  [/(?<=[a-z])\^?2\b/g, "²"],
+  [/(?<=[a-z])\^?3\b/g, "³"],
+  [/\*/g, "·"],
+];
 const three = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const tenths = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
+const DAY = 86400;
+// Below each limit: the unit, its length in seconds, and the digits to show.
+const SPANS = [
+  [120, "s", 1, whole],
+  [7200, "min", 60, whole],
+  [3 * DAY, "h", 3600, whole],
+  [30 * DAY, "days", DAY, tenths],
+  [730 * DAY, "days", DAY, whole],
+  [Infinity, "years", 365.25 * DAY, tenths],
+];
 let calendar;
 
 export function useZone(timeZone) {
@@ -15,7 +32,7 @@ export function number(value) {
   if (typeof value !== "number") return value ?? UNKNOWN;
   const size = Math.abs(value);
   if (size && (size < 1e-3 || size >= 1e12)) return value.toExponential(2);
-  return (size >= 100 || Number.isInteger(value) ? whole : three).format(value);
+  return (size >= 1000 || Number.isInteger(value) ? whole : size >= 100 ? tenths : three).format(value);
 }
 
 export const unit = (text) => SPELLINGS.reduce((spelled, [from, to]) => spelled.replace(from, to), text ?? "");
@@ -35,11 +52,8 @@ export function percent(ratio) {
 export function span(seconds) {
   if (seconds == null) return UNKNOWN;
   const size = Math.abs(seconds);
-  if (size < 120) return quantity(Math.round(seconds), "s");
-  if (size < 7200) return quantity(Math.round(seconds / 60), "min");
-  if (size < 72 * 3600) return quantity(Math.round(seconds / 3600), "h");
-  if (size < 730 * 86400) return quantity(Math.round(seconds / 8640) / 10, "days").replace(/(\.\d)0/, "$1");
-  return quantity(Math.round(seconds / 3155760) / 10, "years").replace(/(\.\d)0/, "$1");
+  const [, name, length, digits] = SPANS.find(([below]) => size < below);
+  return `${digits.format(seconds / length)}\u00a0${name}`;
 }
 
 export const hours = (value) => span(value == null ? null : value * 3600);

@@ -7,7 +7,11 @@ import { PRIORITIES, SYSTEM, calling, live, path, unheeded } from "./link.js";
 export function priorityMark(priority, { flashing = false, quiet = false } = {}) {
   const classes = [priority, flashing && "flashing", quiet && "quiet"].filter(Boolean).join(" ");
   const label = `${words(priority)} priority`;
-  return h("span.mark", { class: classes, role: "img", "aria-label": label, title: label }, PRIORITIES.indexOf(priority) + 1);
+  return h(
+    "span.mark",
+    { class: classes, role: "img", "aria-label": label, title: label },
+    PRIORITIES.indexOf(priority) + 1,
+  );
 }
 
 export const alarmMark = (alarm) =>
@@ -17,11 +21,11 @@ export const assetLink = (asset) =>
   asset === SYSTEM ? h("a", { href: "#/service" }, "Service") : h("a", { href: path`#/assets/${asset}` }, asset);
 
 /** Why an asset's numbers should not be taken at face value, or null. */
-export function doubt({ result, doubtful, fault }) {
+export function doubt({ result, doubtful, fault, last_reading: read }) {
   const qualities = Object.values(doubtful);
   if (fault) return "Fault";
   if (qualities.includes("stale")) return "Stale";
-  if (!result.time) return "No data";
+  if (!result.time || (read == null && qualities.length)) return "No data";
   if (qualities.includes("bad")) return "Bad input";
   return result.status === "degraded" ? "Degraded" : null;
 }
@@ -29,17 +33,22 @@ export function doubt({ result, doubtful, fault }) {
 export function statusTags(summary) {
   const { status, projected } = summary.result;
   const why = doubt(summary);
+  const blind = !why && summary.last_reading == null; // it has no inputs, so only time moves its figures
   const inputs = Object.entries(summary.doubtful).map(([name, quality]) => `${name}: ${quality}`);
-  return h("span.tags",
+  return h(
+    "span.tags",
     status === "failed" && h("span.tag.solid", "Failed"),
     status === "stopped" && h("span.tag", "Stopped"),
     why && h("span.tag.doubt", { title: summary.fault ?? inputs.join(", ") }, why),
-    status === "ok" && !why && h("span.soft", "Running"),
-    projected && h("span.tag", { title: "The asset is silent: this is carried on from its last values" }, "Projected"),
+    status === "ok" && !why && h("span.soft", blind ? "No sensors" : "Running"),
+    projected &&
+      !blind &&
+      h("span.tag", { title: "The asset is silent: this is carried on from its last values" }, "Projected"),
   );
 }
 
-export const dataAge = (summary) => span(summary.last_reading == null ? null : Math.max(0, live.now - summary.last_reading));
+export const dataAge = (summary) =>
+  span(summary.last_reading == null ? null : Math.max(0, live.now - summary.last_reading));
 
 /** Risks can be compared only where this is the same. */
 export const riskUnit = (result) => `${result.risk_unit}${result.risk_basis === "annual" ? "/year" : ""}`;
@@ -66,5 +75,9 @@ export function targetDate({ target_status: status, target_date: when }) {
 export function bar(share, tick) {
   const at = (value) => `${Math.round(Math.min(1, Math.max(0, value)) * 100)}%`;
   if (share == null) return null;
-  return h("span.bar", h("span.fill", { style: `width: ${at(share)}` }), tick != null && h("span.tick", { style: `left: ${at(tick)}` }));
+  return h(
+    "span.bar",
+    h("span.fill", { style: `width: ${at(share)}` }),
+    tick != null && h("span.tick", { style: `left: ${at(tick)}` }),
+  );
 }

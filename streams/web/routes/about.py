@@ -78,7 +78,7 @@ def _event_keys(section: type[Section]) -> dict[str, EventKey]:
 @routes.add("GET /metrics", "view", gives=str)
 async def get_metrics(call: Call) -> web.Response:
     """Metrics, in Prometheus's text format."""
-    state = metrics.snapshot(call.service)
+    state = metrics.snapshot(call.service, [*(await call.statuses()).values()])
     return web.Response(
         body=await call.aside(lambda: metrics.render(state)), headers={"Content-Type": metrics.CONTENT_TYPE}
     )

@@ -54,7 +54,8 @@ async def list_alarms(
     normal: Annotated[bool, Meta(description="Include those that are normal")] = False,
 ) -> list[AssetAlarm]:
     """The alarms that are not normal: trips first, then by priority, then the newest."""
-    statuses = call.statuses().values() if asset is None else [call.status(asset)]
+    call.check_recovered()
+    statuses = (await call.statuses()).values() if asset is None else [call.status(asset)]
     alarms = [
         AssetAlarm(asset=status.asset, **asdict(alarm))
         for status in statuses
@@ -121,7 +122,8 @@ async def get_alarm_rates(
 
     The window starts no earlier than the journal, so that a new service does not look quieter than it is.
     """
-    now, statuses = call.service.clock(), list(call.statuses().values())
+    call.check_recovered()
+    now, statuses = call.service.clock(), (await call.statuses()).values()
     start = now - duration("window", window, "1 year")
     chatter_s = duration("chatter_window", chatter_window, "1 day")
     fleeting_s = duration("fleeting_window", fleeting_window, "1 day")

@@ -57,7 +57,8 @@ class EventEntry(Struct):
 @routes.add("GET /api/v1/assets", "view")
 async def list_assets(call: Call) -> list[AnyResult]:
     """Each asset's latest result, in the order of the plant file."""
-    statuses = call.statuses()
+    call.check_recovered()
+    statuses = await call.statuses()
     return [_latest(asset, statuses.get(asset)) for asset in call.service.plant.assets]
 
 
@@ -67,7 +68,8 @@ async def get_status(call: Call) -> dict[str, list[Status]]:
 
     Its shape may change between versions.
     """
-    return {"assets": [status for status in call.statuses().values() if status.asset != SYSTEM]}
+    call.check_recovered()
+    return {"assets": [status for status in (await call.statuses()).values() if status.asset != SYSTEM]}
 
 
 @routes.add("GET /api/v1/assets/{asset}", "view")
@@ -76,7 +78,8 @@ async def get_asset(call: Call, asset: str) -> AnyResult:
 
     Until it has one, every field but `asset` is null.
     """
-    return _latest(asset, call.statuses().get(call.known(asset)))
+    call.check_recovered()
+    return _latest(asset, call.service.statuses().get(call.known(asset)))
 
 
 @routes.add("GET /api/v1/assets/{asset}/detail", "view")

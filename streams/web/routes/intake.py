@@ -1,5 +1,7 @@
 """Readings and events in."""
 
+import asyncio
+
 from aiohttp import web
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -63,7 +65,7 @@ async def _take(call: Call) -> web.Response:
     def parse() -> Batch:
         return parse_message(service.plant, raw, origin, service.clock())
 
-    batch = await call.aside(parse) if len(raw) > _SLOW_BYTES else parse()
+    batch = await asyncio.to_thread(parse) if len(raw) > _SLOW_BYTES else parse()
     if batch.rows and "ingest" not in caller.roles:
         raise RequestError(403, f"readings need the role ingest, which the token {caller.name!r} lacks")
     batch.commands = [

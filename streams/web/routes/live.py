@@ -60,10 +60,12 @@ async def follow_live(call: Call) -> web.StreamResponse:
         """A slow screen gets fewer updates, not a queue of them, and a large plant leaves the engine its time."""
         while True:
             began = time.thread_time()
-            changed = {asset: status for asset, status in service.statuses().items() if sent.get(asset) is not status}
+            changed = {
+                asset: status for asset, status in (await call.statuses()).items() if sent.get(asset) is not status
+            }
             sent.update(changed)
             text = msgspec.json.encode(Update(service.clock(), service.health(), list(map(_summary, changed.values()))))
-            pause = min(_SLOWEST_S, max(_QUICKEST_S, 20 * (time.thread_time() - began)))
+            pause = min(_SLOWEST_S, max(_QUICKEST_S, 10 * (time.thread_time() - began)))
             await socket.send_frame(text, web.WSMsgType.TEXT)
             await asyncio.sleep(pause)
 

@@ -109,23 +109,15 @@ async def test_a_chattering_alarm_shows_in_the_rates_of_the_time_that_the_journa
     assert (await site.get("alarm-rates?chatter_window=30 s"))["chattering"] == []
 
 
-async def test_the_same_routes_work_on_kafka(tmp_path, broker):
+async def test_the_same_routes_work_on_kafka(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(alarms, "EFFECT_WAIT_S", 120)  # for a busy machine
     prefix = f"web-{uuid.uuid4().hex[:8]}"
     plant = parse_plant(f"{PLANT}kafka: {{prefix: {prefix}, sensor_topics: [{prefix}.sensors], partitions: 2}}")
     async with KafkaService(plant, tmp_path, broker, view=True) as service, served(service) as site:
         await eventually(lambda: service.health().ready, 240)
-
-        async def raised():
-            return (await site.ask("GET", "alarms")).status == 200 and await site.get("journal")
-
         assert (await site.post("readings", {"time": time.time(), "values": {**CALM, "V": 90}})).status == 200
-        await until(raised)
         await until(lambda: site.get("alarms"))
-        assert await act(site, "pump/shaking/shelve", duration="1 h", by="shift A") in [
-            (200, "shelved"),
-            (202, "unacknowledged"),  # on a machine that is very busy
-        ]
-        await until(lambda: site.get("journal?after=1"))
+        assert await act(site, "pump/shaking/shelve", duration="1 h", by="shift A") == (200, "shelved")
         assert (await journal(site, "shaking"))[1] == ("shelved", "shift A", None)
         await until(lambda: site.get("assets/pump/results"))
         assert (await site.get("assets/pump/detail"))["inputs"][0]["value"] == 90

@@ -85,6 +85,24 @@ async def test_the_overview_ranks_assets_and_is_pushed_a_trip_which_an_operator_
     assert all(url.startswith(site.url) for url in requests)
 
 
+async def test_annual_risk_is_never_ranked_with_the_risk_of_a_life(tmp_path, page):
+    pipe = """
+  pipe:
+    in_service: 2015-01-01
+    damage: {component: PIPE-1, cracking: {susceptibility: high}}
+    consequence: {cost: 100000}
+"""
+    async with embedded(tmp_path, PLANT + pipe) as site:
+        await site.read(CALM)
+        await page.goto(site.url)
+        ranking = region(page, "Assets by risk")
+        order = ["Risk over this life, in USD", "cooler", "pump", "Annual risk, in USD/year", "pipe", "No risk", "hood"]
+        await expect(ranking.locator("tbody tr")).to_contain_text(order)
+        await expect(region(page, "Risk matrix").get_by_role("heading", level=3)).to_have_text(["Bundle", "Financial"])
+        await button(ranking, "USD/year").click()
+        await expect(ranking.get_by_role("link")).to_have_text(["pipe"])
+
+
 async def test_an_alarm_is_shelved_by_keyboard_and_updates_do_not_take_the_focus(site, page):
     await site.read({**CALM, "V": 90})
     await page.goto(site.url)
