@@ -31,7 +31,7 @@ templates:
       smooth_velocity: {smooth: velocity, over: 2 h}
       smooth_kurtosis: {smooth: kurtosis, over: 2 h}
     running: {signal: speed, above: 300}
-    life: {model: bearing, horizon: 7 day, cost_ratio: 5}
+    life: {model: bearing, horizon: 7 day, cost_ratio: 2}
     alarms:
       vibration-high:
         signal: velocity
@@ -71,7 +71,7 @@ assets:
     derived:
       cumulative_feed: {integral: feed_rate, per: 1 h, initial: 0}
     running: {signal: feed_rate, above: 1}
-    life: {model: converter-cooling, horizon: 7 day, cost_ratio: 5}
+    life: {model: converter-cooling, horizon: 7 day, cost_ratio: 2}
     consequence: {cost: 5000000}
     risk_target: 750000
     alarms:

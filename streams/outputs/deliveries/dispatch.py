@@ -16,13 +16,14 @@ from ...store import Store
 from .alertmanager import AlertmanagerLink
 from .courier import Courier, failing_alarm
 from .link import Link
-from .outbox import VERSION, Place, joining_late, read_place
+from .outbox import Place, joining_late, read_place
 from .webhook import WebhookLink
 
 log = logging.getLogger(__name__)
 
 _PLACES, _METRICS = "deliveries", "metrics.deliveries"
 _REPORT_EVERY_S = 0.25
+_RESENT_S = 86400.0
 
 
 def link_to(plant: Plant, name: str) -> Link:
@@ -37,7 +38,7 @@ async def deliver(service: Service) -> None:
     """Run until cancelled. Raises `InputError` at once if a receiver's secret cannot be used."""
     links = [link_to(service.plant, name) for name in service.plant.deliveries.receivers]
     saved = service.store.note(_PLACES)
-    couriers = {link.name: Courier(service, link, _place(service.store, link.name, saved)) for link in links}
+    couriers = {link.name: Courier(service, link, _place(service, link.name, saved)) for link in links}
     removed = [name for name in saved or () if name not in couriers]
     for name in removed:
         log.warning("%s has left the plant file; what it was still owed is dropped", name)
@@ -49,10 +50,10 @@ async def deliver(service: Service) -> None:
         tasks.create_task(_keep_alarms(service, couriers, removed))
 
 
-def _place(store: Store, name: str, saved: dict[str, Any] | None) -> Place:
-    if saved is None:  # a new data folder: all that the journal holds may be undelivered
-        return Place(VERSION)
-    return read_place(name, saved[name]) if name in saved else joining_late(store)
+def _place(service: Service, name: str, saved: dict[str, Any] | None) -> Place:
+    if saved is None:  # a new folder: on Kafka it has the plant's whole journal, and what was delivered is not known
+        return joining_late(service.store, since=service.clock() - _RESENT_S)
+    return read_place(name, saved[name]) if name in saved else joining_late(service.store)
 
 
 async def _keep_notes(store: Store, couriers: dict[str, Courier]) -> None:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import msgspec
@@ -10,6 +11,7 @@ import msgspec
 from hazardline.models.errors import InputError
 
 from ...monitor.records import Alarm
+from ...plant.times import seconds
 from ...store import Store
 
 VERSION = 1
@@ -37,10 +39,10 @@ class Lane:
     failing_since: float | None = None
 
 
-def journal_after(store: Store, number: int) -> Iterator[list[tuple[int, Alarm]]]:
-    """The journal in pages."""
+def _whole_journal(store: Store) -> Iterator[tuple[int, Alarm]]:
+    number = 0
     while page := store.journal(number, _PAGE):
-        yield page
+        yield from page
         number = page[-1][0]
 
 
@@ -50,21 +52,27 @@ def read_place(name: str, saved: Any) -> Place:
     return msgspec.convert(saved, Place)
 
 
-def joining_late(store: Store) -> Place:
-    """Where a receiver that is added to a running plant begins: at the alarms that stand, not at old trips."""
-    last: dict[tuple[str, str], int] = {}
-    standing: dict[tuple[str, str], int] = {}
+def joining_late(store: Store, since: float = inf) -> Place:
+    """Where a receiver with no place begins: at the alarms that stand and all from `since`, not at old trips."""
+    done: dict[tuple[str, str], int] = {}  # for each alarm, the number up to which it owes nothing
+    standing: set[tuple[str, str]] = set()
+    recent: set[tuple[str, str]] = set()
     end = 0
-    for page in journal_after(store, 0):
-        for end, alarm in page:
-            key = alarm.asset, alarm.alarm
-            last[key] = end
-            if alarm.change == "raised":
-                standing[key] = end - 1
-            elif alarm.change == "cleared":
-                standing.pop(key, None)
-    cursor = min(standing.values(), default=end)
-    return Place(VERSION, cursor, [(*key, number) for key, number in (last | standing).items() if number > cursor])
+    for end, alarm in _whole_journal(store):
+        key = alarm.asset, alarm.alarm
+        if key in recent:
+            continue
+        if seconds(alarm.time) >= since:
+            recent.add(key)
+            done.setdefault(key, end - 1)
+        elif alarm.change == "raised":
+            standing.add(key)
+            done[key] = end - 1
+        elif alarm.change == "cleared" or key not in standing:
+            standing.discard(key)
+            done[key] = end
+    cursor = min((done[key] for key in standing | recent), default=end)
+    return Place(VERSION, cursor, [(*key, number) for key, number in done.items() if number > cursor])
 
 
 class Outbox:

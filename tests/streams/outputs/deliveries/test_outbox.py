@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from hazardline.models.errors import InputError
 from hazardline.streams.monitor.records import Alarm, Output
-from hazardline.streams.outputs.deliveries.outbox import VERSION, Outbox, Place, read_place
+from hazardline.streams.outputs.deliveries.outbox import VERSION, Outbox, Place, joining_late, read_place
+from hazardline.streams.plant.times import iso
 from hazardline.streams.store import Store
 
 SAMPLE = Path(__file__).parents[3] / "samples" / "outbox-1.json"
@@ -65,6 +66,19 @@ def test_a_backlog_goes_out_most_urgent_first(tmp_path):
     with closing(Store(tmp_path)) as store:
         store.write(Output(alarms=[entry(1, "a", "low"), entry(2, "b"), entry(3, "c", "critical"), entry(4, "d")]))
         assert drained(opened(store, Place(VERSION))) == ["3", "2", "4", "1"]
+
+
+def test_a_new_folder_owes_what_stands_and_what_is_recent(tmp_path):
+    journal = [
+        *[("over", "raised", 1), ("stands", "raised", 2), ("over", "cleared", 3), ("stands", "acknowledged", 4)],
+        *[("again", "raised", 5), ("again", "cleared", 6), ("ending", "raised", 7), ("over", "acknowledged", 8)],
+        *[("again", "raised", 100), ("again", "cleared", 101), ("ending", "cleared", 102), ("brief", "raised", 103)],
+    ]
+    alarms = [msgspec.structs.replace(entry(at, asset), change=change, time=iso(at)) for asset, change, at in journal]
+    with closing(Store(tmp_path)) as store:
+        store.write(Output(alarms=alarms))
+        assert drained(opened(store, joining_late(store, since=100))) == ["2", "4", "7", "100", "101", "102", "103"]
+        assert drained(opened(store, joining_late(store))) == ["2", "4", "103"]
 
 
 def test_the_saved_sample_opens_and_a_newer_format_is_refused(tmp_path):

@@ -1,11 +1,14 @@
 import base64
 import hmac
+import re
 import ssl
 import subprocess
+import sys
 import time
 from itertools import pairwise
 
 import pytest
+import yaml
 from aiohttp import web
 from standardwebhooks import Webhook
 
@@ -13,8 +16,8 @@ from hazardline.streams.batch import Batch
 from hazardline.streams.monitor.records import Action
 from hazardline.streams.outputs.deliveries import DeliveryError, link_to, new_secret
 from hazardline.streams.plant import parse_plant
-from tests.deploy.servers import until
-from tests.programs import require
+from tests.deploy.servers import ROOT, process, until
+from tests.programs import free_port, require
 from tests.streams.outputs.deliveries.rig import SECRET, Inbox, alarm_of, feed, metric, plant_text, running
 
 
@@ -169,3 +172,14 @@ async def test_a_private_certificate_is_refused_until_ca_file_names_it(tmp_path)
                 await wary.test("low")
             await trusting.test("low")
     assert len(inbox.taken) == 1
+
+
+async def test_the_receiver_and_the_settings_in_the_docs_work_together(tmp_path, monkeypatch):
+    monkeypatch.setenv("SHUTDOWN_SECRET", new_secret())
+    page = (ROOT / "docs" / "deliveries.md").read_text().replace("9000", str(free_port()))
+    settings, script = (re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("yaml", "python"))
+    with process(sys.executable, "-c", script, stdout=subprocess.PIPE) as receiver:
+        async with running(tmp_path, webhooks=yaml.safe_load(settings)["deliveries"]["webhooks"]) as service:
+            await feed(service, "M", 3, 3)
+            await until(lambda: metric(service, "deliveries_sent_total", "shutdown"))
+        assert receiver.stdout.readline().startswith("hood Shut the water feed")
