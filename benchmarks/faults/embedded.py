@@ -11,7 +11,6 @@ import random
 import resource
 import signal
 import statistics
-import subprocess
 import sys
 import threading
 import time
@@ -19,21 +18,17 @@ from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hazardline.streams.store import Store
 
 from .compare import differences, expected
-from .process import HAZARDLINE, Running, until
+from .forked import Forked
+from .process import Running, until
 from .stream import known_stream
 
-# The safeguard that can be switched off: after a crash, start from the checkpoints and ignore the log.
-_WITHOUT_LOG = (
-    "-c",
-    "from hazardline.streams.engines.embedded.durable import DurableFleet; from hazardline.streams.cli import main;"
-    "DurableFleet.recover = lambda self: iter(()); main()",
-)
 _POISON = (b"", b"\xff\x00{", b"[" * 5000, b'{"tag": "VI-0", "time": "9999-01-01", "value": 1}', b'{"time": {}}')
 _MESSAGES_A_FAULT, _STEPS_A_MESSAGE = 24, 2
 
@@ -79,18 +74,15 @@ def kill(campaign: Campaign) -> None:
 def kill_while_starting(campaign: Campaign) -> None:
     campaign.interrupt(signal.SIGKILL)
     campaign.service.kill()
-    with subprocess.Popen(
-        [*campaign.service.command, "--listen", "127.0.0.1:0"], stdout=subprocess.DEVNULL
-    ) as starting:
-        time.sleep(campaign.chance.uniform(0.7, 1.0) * min(campaign.restarts_s[-3:], default=1.0))
-        starting.kill()
+    campaign.service.process = campaign.service.launch()
+    time.sleep(campaign.chance.uniform(0.0, 1.0) * statistics.median(campaign.restarts_s))
     campaign.restart()
 
 
 def terminate(campaign: Campaign) -> None:
     campaign.interrupt(signal.SIGTERM)
     log = campaign.service.process.communicate(timeout=120)[1]
-    assert campaign.service.process.returncode == 0, log
+    assert campaign.service.process.poll() == 0, log
     campaign.restart()
 
 
@@ -123,8 +115,12 @@ def kill_on_full_disk(campaign: Campaign) -> None:
 
 
 def second_process(campaign: Campaign) -> None:
-    second = subprocess.run([*campaign.service.command, "--listen", "127.0.0.1:0"], capture_output=True, timeout=120)
-    assert second.returncode == 2 and b"in use" in second.stderr, second
+    second = campaign.service.launch()
+    try:
+        message = second.communicate(timeout=120)[1]
+    finally:
+        second.send_signal(signal.SIGKILL)
+    assert second.poll() == 2 and "in use" in message, message
 
 
 def poison(campaign: Campaign) -> None:
@@ -162,7 +158,7 @@ def run(folder: Path, seed: int, faults: int, *, without_log: bool = False) -> R
     (folder / "plant.yaml").write_text(stream.text)
     plan = [*FAULTS, *chance.choices(list(FAULTS), list(FAULTS.values()), k=faults)][:faults]
     wanted = expected(stream.plant, messages)
-    with Running(folder, _WITHOUT_LOG if without_log else HAZARDLINE) as service:
+    with Running(folder, partial(Forked, without_log=without_log)) as service:
         campaign = Campaign(service, chance, deque(messages))
         for fault in plan:
             campaign.send(chance.randrange(1, _MESSAGES_A_FAULT // 2))
@@ -189,7 +185,9 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         report = run(Path(folder), options.seed, options.faults, without_log=options.without_log)
     print(f"{report.faults.total()} faults:", ", ".join(f"{n} {name}" for name, n in report.faults.most_common()))
-    print(f"restart to ready: median {statistics.median(report.restarts_s):.1f} s, most {max(report.restarts_s):.1f} s")
+    print(
+        f"restart to ready, without imports: median {statistics.median(report.restarts_s):.1f} s, most {max(report.restarts_s):.1f} s"
+    )
     print(f"{report.results} results and {report.alarms} alarm messages: {len(report.differences)} differences")
     print(*report.differences[:3], sep="\n")
     sys.exit(bool(report.differences))

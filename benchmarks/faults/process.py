@@ -1,6 +1,7 @@
 """`hazardline run` as a child process that can be killed, frozen and starved of disk."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -10,7 +11,6 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any, Self
 
-HAZARDLINE = ("-m", "hazardline.streams")
 _DEADLINE_S = 120.0
 
 
@@ -24,15 +24,20 @@ def until(condition: Callable[[], Any], what: str) -> Any:
     return value
 
 
+def spawn(arguments: list[str]) -> subprocess.Popen[str]:
+    """Its log goes to a pipe, which a limit on file size does not touch."""
+    command = [sys.executable, "-m", "hazardline.streams", *arguments]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
 class Running:
     """The service on `folder`/plant.yaml and `folder`/data. It keeps its port over restarts."""
 
-    def __init__(self, folder: Path, program: tuple[str, ...] = HAZARDLINE) -> None:
+    def __init__(self, folder: Path, launcher: Callable[[list[str]], Any] = spawn) -> None:
         with socket.socket() as listener:
             listener.bind(("127.0.0.1", 0))
             self.port = listener.getsockname()[1]
-        self.data = folder / "data"
-        self.command = [sys.executable, *program, "run", str(folder / "plant.yaml"), "--data", str(self.data)]
+        self.plant, self.data, self._launcher = folder / "plant.yaml", folder / "data", launcher
 
     def __enter__(self) -> Self:
         self.start()
@@ -41,24 +46,26 @@ class Running:
     def __exit__(self, *_: object) -> None:
         self.kill()
 
+    def launch(self, port: int = 0) -> Any:
+        return self._launcher(["run", str(self.plant), "--data", str(self.data), "--listen", f"127.0.0.1:{port}"])
+
     def start(self) -> None:
-        """Returns once it is ready. Its log goes to a pipe, which a limit on file size does not touch."""
-        command = [*self.command, "--listen", f"127.0.0.1:{self.port}"]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        """Returns once it is ready."""
+        self.process = self.launch(self.port)
         until(lambda: self.process.poll() is not None or self.request("/readyz")[0] == 200, "the service to be ready")
         if self.process.poll() is not None:
             raise RuntimeError(f"the service did not start: {self.process.communicate()[1]}")
 
     def kill(self) -> None:
-        if self.process.returncode is None:
-            self.process.kill()
+        if self.process.poll() is None:
+            self.process.send_signal(signal.SIGKILL)
             self.process.communicate()
 
     def stop(self) -> tuple[int, str, str]:
         """SIGTERM. Returns the exit code, the output and the log."""
-        self.process.terminate()
+        self.process.send_signal(signal.SIGTERM)
         output, log = self.process.communicate(timeout=_DEADLINE_S)
-        return self.process.returncode, output, log
+        return self.process.poll(), output, log
 
     def request(self, path: str, body: bytes | None = None) -> tuple[int, bytes]:
         """GET, or POST `body`. The status is 0 if no answer came."""

@@ -100,7 +100,8 @@ async def _read(feed: Feed) -> None:
                 async with asyncio.timeout(silence_s):
                     result = await published.get()
             except TimeoutError:
-                raise ConnectionError(f"the server has sent nothing for {silence_s:.0f} s") from None
+                feed.trouble = f"the server has sent nothing for {silence_s:.0f} s"  # closing will take as long again
+                raise ConnectionError(feed.trouble) from None
             batch = changes.read(result.NotificationMessage, more=result.MoreNotifications)
             feed.trouble = None
             await feed.submit(batch)
