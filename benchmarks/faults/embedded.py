@@ -185,9 +185,8 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         report = run(Path(folder), options.seed, options.faults, without_log=options.without_log)
     print(f"{report.faults.total()} faults:", ", ".join(f"{n} {name}" for name, n in report.faults.most_common()))
-    print(
-        f"restart to ready, without imports: median {statistics.median(report.restarts_s):.1f} s, most {max(report.restarts_s):.1f} s"
-    )
+    typical, most = statistics.median(report.restarts_s), max(report.restarts_s)
+    print(f"restart to ready, without imports: median {typical:.1f} s, most {most:.1f} s")
     print(f"{report.results} results and {report.alarms} alarm messages: {len(report.differences)} differences")
     print(*report.differences[:3], sep="\n")
     sys.exit(bool(report.differences))

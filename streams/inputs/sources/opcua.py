@@ -200,6 +200,8 @@ class _Changes:
         if len(batch.rows) > rows:
             self._newest[tag] = time
             feed.heard(tag, time)
+        elif batch.rejected[-1].code == "not-a-number":
+            self._add(tag, time, None, batch)
         else:
             feed.forget(tag)
 

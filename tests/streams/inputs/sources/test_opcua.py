@@ -90,11 +90,15 @@ async def test_changes_wait_in_the_server_while_the_engine_refuses_them(site, pl
         assert [value for value in logged if isinstance(value, float)] == [20, *range(30, 60)]
 
 
-async def test_an_unknown_node_is_bad_and_costs_no_other(site, plc):
+async def test_an_unknown_node_or_one_that_holds_text_is_bad_and_costs_no_other(site, plc):
     async with plc.server, site(plc.keys.replace("s=T", "s=absent")) as service:
         await service.holds("flow", 5)
         await service.holds("temperature", None, "bad")
         assert "ns=2;s=absent (BadNodeIdUnknown)" in service.store.rejected()[0].reason
+    await plc.server.nodes.objects.add_variable(ua.NodeId("mode", 2), "mode", "manual")
+    async with plc.server, site(plc.keys.replace("s=F", "s=mode")) as service:
+        await service.holds("temperature", 20)
+        await service.holds("flow", 5, "bad")
 
 
 async def test_certificates_secure_the_session_and_another_server_is_refused(site, plc, certificate, tmp_path):
