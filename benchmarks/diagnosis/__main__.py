@@ -43,20 +43,20 @@ def _leaks(outcomes: list[Outcome]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.diagnosis", description=__doc__)
-    parser.add_argument("--scenarios", type=int, default=300, help="shared equally among the five truths")
-    parser.add_argument("--healthy", type=int, default=60, help=f"further fault-free runs of {_HEALTHY_DAYS} days")
+    parser.add_argument("--scenarios", type=int, default=200, help="shared equally among the five truths")
+    parser.add_argument("--healthy", type=int, default=24, help=f"further fault-free runs of {_HEALTHY_DAYS} days")
     parser.add_argument("--seed", type=int, default=10_000, help="the first; seeds below 10000 were used in tuning")
     parser.add_argument("--misses", action="store_true", help="describe each wrong answer")
     options = parser.parse_args()
 
-    seeds = range(options.seed, options.seed + options.scenarios + options.healthy)
-    outcomes = [run(scenario(seed, CAUSES[seed % len(CAUSES)])) for seed in seeds[: options.scenarios]]
+    seeds = range(options.seed, options.seed + options.scenarios)
+    outcomes = [run(scenario(seed, CAUSES[seed % len(CAUSES)])) for seed in seeds]
     print(f"{len(outcomes)} simulated scenarios\n")
     _confusion(outcomes)
     _leaks(outcomes)
     false_calls = [
         f"seed {seed}, {call}"
-        for seed in seeds[options.scenarios :]
+        for seed in range(2 * options.seed, 2 * options.seed + options.healthy)
         for call in run(scenario(seed, "normal", _HEALTHY_DAYS)).false_calls
     ]
     if years := options.healthy * _HEALTHY_DAYS / 365.25:

@@ -66,12 +66,20 @@ def _neighbours(arrangement: str) -> list[int]:
 def outlets(design: Design, course: Course) -> tuple[Series, Series]:
     """The hot and the cold outlet temperature in steady state."""
     count = len(course.fouling)
-    parts = [_solve(design, course, slice(start, start + _CHUNK)) for start in range(0, count, _CHUNK)]
-    hot, cold = np.concatenate(parts).T
-    return hot, cold
+    usual = _solve(design, at_design(design, 1), slice(1), None)[0]
+    parts = [_solve(design, course, slice(start, start + _CHUNK), usual) for start in range(0, count, _CHUNK)]
+    field = np.concatenate(parts)
+    return field[:, SEGMENTS], field[:, -1]
 
 
-def _solve(design: Design, course: Course, when: slice) -> Series:
+def at_design(design: Design, count: int) -> Course:
+    """Clean and sound, at the design's flows and inlets."""
+    hot, cold, same = design.hot, design.cold, np.ones(count)
+    return Course((hot.flow * same, cold.flow * same), (hot.inlet * same, cold.inlet * same), *np.zeros((3, count)))
+
+
+def _solve(design: Design, course: Course, when: slice, usual: Series | None) -> Series:
+    """The temperature at every node. `usual` has those at design, where the films are as the design says."""
     touches = _neighbours(design.arrangement)
     streams, lengths, first = (design.hot, design.cold), (SEGMENTS, len(touches)), (0, SEGMENTS + 1)
     nodes, count = sum(lengths) + 2, len(course.fouling[when])  # a node at each end of each segment
@@ -99,11 +107,9 @@ def _solve(design: Design, course: Course, when: slice) -> Series:
         advection[:, row, row - 1 : row + 1] += lost / 2
         given[:, row] += lost * _AMBIENT_C
 
-    middle = (design.hot.inlet + design.cold.inlet) / 2
-    usual = (design.hot.inlet + middle) / 2, (design.cold.inlet + middle) / 2
-    field = np.concatenate([np.full((count, lengths[side] + 1), usual[side]) for side in (0, 1)], axis=1)
+    warmer = np.zeros((count, nodes))
     open_tubes = 1 - course.blocked[when]
-    for _ in range(2):  # the films depend on the temperatures
+    for _ in range(1 if usual is None else 2):  # the films depend on the temperatures
         matrix = advection.copy()
         for tube, shell in enumerate(touches):
             resistance = 1 - design.hot.film_share - design.cold.film_share
@@ -112,14 +118,15 @@ def _solve(design: Design, course: Course, when: slice) -> Series:
             for side, segment in ((0, shell), (1, tube)):
                 stream = streams[side]
                 speed = rates[side][segment] / (stream.flow * stream.cp) / (open_tubes if side else 1)
-                thinner = np.exp(stream.film_per_kelvin * (field[:, rows[side]] - usual[side]))
+                thinner = np.exp(stream.film_per_kelvin * warmer[:, rows[side]])
                 resistance = resistance + stream.film_share / (speed**stream.film_power * thinner)
             half = (design.ua / len(touches) * open_tubes / resistance / 2)[:, None]
             for own, other in (rows, rows[::-1]):
                 matrix[:, own, own - 1 : own + 1] += half
                 matrix[:, own, other - 1 : other + 1] -= half
         field = np.linalg.solve(matrix, given[:, :, None])[:, :, 0]
-    return field[:, [SEGMENTS, nodes - 1]]
+        warmer = field - (0 if usual is None else usual)
+    return field
 
 
 def lagged(values: Series, time_constant: float, interval: float) -> Series:

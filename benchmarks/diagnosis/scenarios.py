@@ -21,7 +21,7 @@ SENSORS = {
 _SENSOR_ODDS = (0.4, 0.3, 0.2, 0.1)
 _DAY = round(86400 / INTERVAL_S)
 _AFTER = round(3 * 3600 / INTERVAL_S)  # a sudden fault is judged this long after it began
-_HIDDEN_BALANCE, _HIDDEN_UA = 0.01, 0.08
+_HIDDEN_BALANCE, _HIDDEN_UA = 0.015, 0.08
 
 
 @dataclass(frozen=True)

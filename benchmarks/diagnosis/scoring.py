@@ -1,6 +1,6 @@
 """A scenario through the product's monitor, and the marks that it earns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from math import inf, isnan
 
@@ -43,4 +43,6 @@ def run(scenario: Scenario) -> Outcome:
     false_calls = [f"{cause}: {next(spell)[1]}" for cause, spell in spells if cause != "normal"]
     waited = next((count for count, call in enumerate(calls[scenario.onset :], 1) if call[0] == scenario.cause), inf)
     answer, evidence = calls[-1]
-    return Outcome(scenario, answer or "none", evidence or "", false_calls, waited * INTERVAL_S / 60)
+    return Outcome(
+        replace(scenario, readings={}), answer or "none", evidence or "", false_calls, waited * INTERVAL_S / 60
+    )

@@ -81,30 +81,37 @@ class Arrangement:
         kind = self.kind
         if kind == "parallel":
             return lmtd(hot_in - cold_in, hot_out - cold_out), 1.0
-        mean = lmtd(hot_in - cold_out, hot_out - cold_in)
-        fall, rise = hot_in - hot_out, cold_out - cold_in
+        near, far, fall, rise = hot_in - cold_out, hot_out - cold_in, hot_in - hot_out, cold_out - cold_in
+        mean, stages = lmtd(near, far), self.stages
         if kind == "counterflow" or fall <= 0 or rise <= 0:
             return mean, 1.0
-        larger, ratio = (fall, rise / fall) if fall > rise else (rise, fall / rise)
-        ideal = larger / mean / self.stages  # the NTU that one stage would need in counterflow
-        needed = self._stage_ntu(_counterflow(ideal, ratio), ratio, fall > rise, ideal)
-        if needed == inf:
+        if kind == "shell-and-tube":  # Underwood's mean difference for the first shell; every shell has the same F
+            first, diagonal = mean, hypot(fall, rise)
+            if stages > 1:
+                far = near * (far / near) ** (1 / stages)
+                first = lmtd(near, far)
+                diagonal *= first / (stages * mean)
+            room = near + far - diagonal
+            f = diagonal / (first * log1p(2 * diagonal / room)) if room > 0 else 0.0
+        else:
+            ideal = max(fall, rise) / mean / stages  # the NTU that one pass would need in counterflow
+            f = ideal / self._pass_ntu(ideal, min(fall, rise) / max(fall, rise), fall > rise)
+        if not f:
+            larger = max(fall, rise)
+            most = self.effectiveness(_MOST_NTU * stages, min(fall, rise) / larger, fall > rise)
             raise NotComputableError(
-                f"impossible F: the effectiveness is {larger / (hot_in - cold_in):.2f}, and this arrangement can reach "
-                f"{self.effectiveness(_MOST_NTU * self.stages, ratio, fall > rise):.2f}"
+                f"impossible F: the effectiveness is {larger / (hot_in - cold_in):.2f}, "
+                f"and this arrangement can reach {most:.2f}"
             )
-        return mean, min(ideal / needed, 1.0)
+        return mean, f if f < 1 else 1.0
 
-    def _stage_ntu(self, effectiveness: float, ratio: float, hot_is_min: bool, at_least: float) -> float:
-        """The NTU of one shell or pass; infinite if none is enough."""
-        if self.kind == "shell-and-tube":
-            root = hypot(1, ratio)
-            room = 2 / effectiveness - 1 - ratio - root
-            return log1p(2 * root / room) / root if room > 0 else inf
+    def _pass_ntu(self, ideal: float, ratio: float, hot_is_min: bool) -> float:
+        """The NTU with which a crossflow pass does what counterflow does with `ideal`; infinite if none is enough."""
+        effectiveness = _counterflow(ideal, ratio)
         if effectiveness >= 1:
             return inf
         if self.mixed is None:
-            return _unmixed_ntu(ratio, at_least)
+            return _unmixed_ntu(ratio, ideal)
         if (self.mixed == "hot") == hot_is_min:
             inner = ratio * log1p(-effectiveness)
             return -log1p(inner) / ratio if inner > -1 else inf

@@ -13,8 +13,8 @@ Floats = NDArray[np.float64]
 
 _FEWEST_POINTS = 8
 _STRAIGHT = 1e9  # a time constant of this many spans is a straight line
-_TIME_CONSTANTS = np.array([_STRAIGHT, *np.geomspace(0.05, 10, 32)])  # in spans of the data
-_PRIOR = np.array([0.5, *[0.5 / 32] * 32])
+_TIME_CONSTANTS = np.array([_STRAIGHT, *np.geomspace(0.05, 10, 80)])  # in spans of the data
+_PRIOR = np.array([0.5, *[0.5 / 80] * 80])
 _SCORES = np.array([NormalDist().inv_cdf((rank + 0.5) / 15) for rank in range(15)])
 
 
@@ -80,7 +80,7 @@ def forecast_fouling(times: ArrayLike, resistances: ArrayLike) -> FoulingForecas
     spreads = (growth * growth).sum(axis=1)
     rates = (growth * (r - r.mean())).sum(axis=1) / spreads
     errors = r - r.mean() - rates[:, None] * growth
-    squares = (errors * errors).sum(axis=1) + len(t) * (1e-3 * np.ptp(r)) ** 2
+    squares = (errors * errors).sum(axis=1) + len(t) * (5e-3 * np.ptp(r)) ** 2
     closest = squares.argmin()
     persistence = max(0.0, float((errors[closest, 1:] * errors[closest, :-1]).sum() / squares[closest]))
     independent = max(4.0, len(t) * (1 - persistence) / (1 + persistence))
@@ -89,14 +89,12 @@ def forecast_fouling(times: ArrayLike, resistances: ArrayLike) -> FoulingForecas
     curved = odds[0] < 0.1
     best = int(odds[1:].argmax()) + 1 if curved else 0
 
-    # Vary each curve so that its value at the last point has its full standard error, of level and slope together.
     standard_errors = np.sqrt(squares / (independent - 2) / spreads)
     varied = rates[:, None] + standard_errors[:, None] * _SCORES
-    levels = r.mean() + (np.sqrt(squares / (independent - 2) / len(t)) / 4)[:, None] * _SCORES
     return FoulingForecast(
         shape="asymptotic" if curved else "linear",
         origin=float(t[0]),
-        starts=(levels - varied * centres[:, None]).ravel(),
+        starts=(r.mean() - varied * centres[:, None]).ravel(),
         rates=varied.ravel(),
         time_constants=np.repeat(time_constants, len(_SCORES)),
         probabilities=np.repeat(odds / len(_SCORES), len(_SCORES)),

@@ -56,8 +56,7 @@ def ua_uncertainty(
     """The 95% limit of error of UA = duty / (F x LMTD), as a fraction, by first-order propagation.
 
     `mean` is `(LMTD, F)`. `weights` are those of the hot and the cold side in the duty; the rest is a heat meter's.
-    A thermometer's effects on the duty and on the mean difference are added before they are squared. F's own
-    sensitivity is taken as the same multiple of the LMTD's at both ends.
+    A thermometer's effects on the duty and on the mean difference are added before they are squared.
 
     >>> round(ua_uncertainty(Arrangement(), (150, 90, 30, 60), (73.989, 1), (0.5, 0.5), Accuracy()), 3)
     0.017
@@ -66,32 +65,41 @@ def ua_uncertainty(
     """
     hot_in, hot_out, cold_in, cold_out = temperatures
     (log_mean, f), (hot, cold) = mean, weights
-    parallel = arrangement.kind == "parallel"
-    near, far = (hot_in - cold_in, hot_out - cold_out) if parallel else (hot_in - cold_out, hot_out - cold_in)
-    gap = near - far
-    if abs(gap) > 1e-6 * near:  # d ln(LMTD) by each end's difference
-        by_near, by_far = (1 - log_mean / near) / gap, (log_mean / far - 1) / gap
-    else:
-        by_near = by_far = 0.5 / near
-    if f < 0.99:
+    # The slopes of ln(F x LMTD). Those by the inlets follow from those by the outlets, because the mean difference
+    # does not change when all four temperatures shift together, and doubles when they all do.
+    if f < 0.999:
         try:
-            less, less_f = arrangement.mean_difference(hot_in - _NUDGE_K, hot_out - _NUDGE_K, cold_in, cold_out)
+            one = arrangement.mean_difference(hot_in, hot_out - _NUDGE_K, cold_in, cold_out)
+            other = arrangement.mean_difference(hot_in, hot_out, cold_in, cold_out + _NUDGE_K)
         except NotComputableError:
             return inf
-        steeper = (1 - less * less_f / (log_mean * f)) / (_NUDGE_K * (by_near + by_far))
-        by_near, by_far = by_near * steeper, by_far * steeper
+        by_hot_out = (1 - one[0] * one[1] / (log_mean * f)) / _NUDGE_K
+        by_cold_out = (other[0] * other[1] / (log_mean * f) - 1) / _NUDGE_K
+    elif arrangement.kind == "parallel":
+        by_hot_out = _slope(hot_out - cold_out, hot_in - cold_in, log_mean)
+        by_cold_out = -by_hot_out
+    else:
+        near, far = hot_in - cold_out, hot_out - cold_in
+        by_hot_out, by_cold_out = _slope(far, near, log_mean), -_slope(near, far, log_mean)
+    by_hot_in = (1 - by_hot_out * (hot_out - cold_in) - by_cold_out * (cold_out - cold_in)) / (hot_in - cold_in)
     by_fall = hot / (hot_in - hot_out) if hot_in > hot_out else 0.0
     by_rise = cold / (cold_out - cold_in) if cold_out > cold_in else 0.0
     hot_k, cold_k, hot_flow, cold_flow, meter = accuracy
     return hypot(
-        hot_k * (by_fall - by_near),
-        hot_k * (by_fall + by_far),
-        cold_k * (by_rise - (by_near if parallel else by_far)),
-        cold_k * (by_rise + (by_far if parallel else by_near)),
+        hot_k * (by_fall - by_hot_in),
+        hot_k * (by_fall + by_hot_out),
+        cold_k * (by_rise - by_hot_in - by_hot_out - by_cold_out),
+        cold_k * (by_rise - by_cold_out),
         hot * hot_flow,
         cold * cold_flow,
         (1 - hot - cold) * meter,
     )
+
+
+def _slope(end: float, other_end: float, log_mean: float) -> float:
+    """Of ln(LMTD), by one end's difference."""
+    gap = end - other_end
+    return (1 - log_mean / end) / gap if abs(gap) > 1e-6 * end else 0.5 / end
 
 
 def fouling_resistance(u: float, u_clean: float) -> float:

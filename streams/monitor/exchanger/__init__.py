@@ -19,6 +19,7 @@ from .clean import compare_with_clean
 from .condition import Condition
 from .outlook import corrected
 from .rig import NOT_RUNNING, Reading, rig_of
+from .stream import Values
 
 _NULLS = dict.fromkeys(EXCHANGER_FIELDS)
 _UNRATED = dict.fromkeys(("duty_w", "ua_w_k", "u_w_m2k", "u_uncertainty", "effectiveness", "ntu")) | {
@@ -40,13 +41,14 @@ class ExchangerState(Struct):
 class ExchangerPart:
     """Built often (for each projection and restart), so it must be cheap to build. It changes `state` in place."""
 
-    __slots__ = ("_period", "_polled", "_reading", "rig", "state")
+    __slots__ = ("_period", "_polled", "_reading", "_values", "rig", "state")
 
     def __init__(self, asset: Asset, state: ExchangerState, zone: tzinfo = UTC) -> None:
         assert asset.exchanger
         self.state, self.rig = state, rig_of(asset, asset.exchanger)
         self._polled = tuple(name for name in self.rig.units if not asset.inputs[name].change_only)
         self._reading: Reading | None = None
+        self._values: Values = {}
         self._period = None
         if period := asset.exchanger.clean_period:
             start, stop = (end.replace(tzinfo=end.tzinfo or zone).timestamp() for end in period)
@@ -57,7 +59,8 @@ class ExchangerPart:
 
     def measure(self, step: Step) -> None:
         """Write the fields that follow from this instant alone. `step.running` is not known yet."""
-        self._reading = self.rig.measure(step.signals, step.result)
+        self._values = self.rig.credible(step.signals)
+        self._reading = self.rig.measure(self._values, step.result)
 
     def assess(self, step: Step) -> None:
         """Update trends and diagnosis; null every exchanger field if `step.running` is false."""
@@ -71,12 +74,12 @@ class ExchangerPart:
             if not step.running:
                 result.update(_NULLS)
             return
-        if not reading.rating and all(step.signals[name] is None for name in self.rig.units):
+        if not reading.rating and all(self._values[name] is None for name in self.rig.units):
             state.block.count = 0
             return  # the whole asset is silent, which has its own alarm
         if fresh and (block := state.block.add(reading, time, step.elapsed_s)):
             fault = reading.hot.fault or reading.cold.fault
-            condition.update(self.rig, block, step.signals, fault, self._polled, self._period)
+            condition.update(self.rig, block, self._values, fault, self._polled, self._period)
         result.update(condition.fields)
         if not condition.unrated:
             compare_with_clean(self.rig, condition, reading, result)

@@ -62,7 +62,8 @@ def cause_of(change: Change, rig: Rig) -> tuple[str, Verdict] | None:
             return f"{side}_loss", _mass_balance(side, change)
     imbalance = abs(change.moved("balance"))  # a flowmeter's step shows in the pressure drop too, about twice over
     blocked = max(change.moved("hot_drop"), change.moved("cold_drop")) > 0.08 + 3 * imbalance
-    if not blocked and ("balance" in change.called or imbalance > 3 * _NOTICEABLE):
+    blocked &= change.moved("resistance", 0.03) >= 0
+    if not blocked and imbalance > (1.5 if "balance" in change.called else 3) * _NOTICEABLE:
         return "balance", _heat_balance(change, rig)
     return _hydraulics(change)
 
@@ -109,6 +110,8 @@ def _hydraulics(change: Change) -> tuple[str, Verdict] | None:
     if drops and (drops[-1][0] > 0 or worse >= 0):
         size, name = drops[-1]
         opening = f"The {name[:-5]} side's pressure drop has suddenly changed by {expm1(size):+.0%} for its flow"
+        if size > 0 and worse < -0.03:
+            return name, Verdict("unclear", f"{opening}; {transfer}. It has more flow than its meter says: a leak?")
         if size > 0:
             return name, Verdict("blockage", f"{opening}; {transfer}.")
         return name, Verdict("unclear", f"{opening}; {transfer}. It may be a bypass, or a pressure gauge.")

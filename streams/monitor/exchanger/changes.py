@@ -18,7 +18,7 @@ GRAVITY: tuple[Cause, ...] = ("leak", "blockage", "instrument", "unclear", "foul
 
 _TRACES = 12  # blocks kept from before a change
 _CALL_READINGS, _CALL_S = 3, 240.0  # the least on which a change is called
-_EPISODE_BLOCKS = 8  # after which the verdict is final
+_CALLS, _MOST_BLOCKS = 7, 24  # after either, the verdict is final
 _STUCK_BLOCKS = 4
 _THERMAL = ("resistance", "balance")
 _MENDED_BLOCKS = 20
@@ -42,6 +42,7 @@ class Episode(Struct, array_like=True):
     since: float
     readings: int = 0
     blocks: int = 0
+    calls: int = 0  # blocks in which the change was beyond doubt
     sums: dict[str, tuple[float, float]] = {}  # of weights and weighted errors, after the first block
     traces: list[Trace] = []
     finding: Finding | None = None
@@ -92,13 +93,17 @@ class Changes(Struct):
         shifts = {name: self._shift(episode, name, sample) for name, sample in samples.items()}
         called = [name for name in samples if self.trackers[name].changed and shifts[name].value]
         if called and episode.readings >= _CALL_READINGS and block.time - episode.since >= _CALL_S:
-            if any(finding.mended > 1 for finding in self.findings):
-                self.findings = [finding for finding in self.findings if not finding.mended]
+            episode.calls += 1
+            undone = [each for each in self.findings if each.mended and each.channel in called]
+            if undone and {name for name in called if name.endswith("loss")} <= {each.channel for each in undone}:
+                self.findings = [finding for finding in self.findings if finding not in undone]
                 self._accept(block.time)
                 return
             if episode.blocks < _STUCK_BLOCKS and called[-1] in _THERMAL and any(p.pausing for p in pulses.values()):
                 return  # it may be freezing
             stuck = [name for name, pulse in pulses.items() if pulse.stuck]
+            for name in stuck:
+                pulses[name].caught = True
             powers = self._flow_powers(rig, samples)
             change = Change(shifts, called, self.traces, episode.traces, stuck, block, rating, powers)
             episode.finding = None
@@ -106,7 +111,7 @@ class Changes(Struct):
                 channel, verdict = found
                 healthy = copy(self.trackers[channel])
                 episode.finding = Finding(verdict, episode.since, channel, healthy, healthy.error)
-        if episode.blocks >= _EPISODE_BLOCKS and (called or episode.blocks >= 3 * _EPISODE_BLOCKS):
+        if episode.calls >= _CALLS or episode.blocks >= _MOST_BLOCKS:
             if new := episode.finding:
                 same = (new.verdict.cause, new.channel)
                 if all((old.verdict.cause, old.channel) != same for old in self.findings):

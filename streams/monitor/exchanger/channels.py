@@ -20,8 +20,8 @@ Sample = tuple[float, float, float]
 _HOUR = 3600.0
 _DROP, _LOSS = Tuning(0.06, _HOUR, 0.04, 0.01), Tuning(0.006, 6 * _HOUR, 0.003, 0.0005)
 TUNINGS = {
-    "resistance": Tuning(0.03, _HOUR, 0.02, 0.01, inertia=0.25, relative=True),
-    "balance": Tuning(0.006, 3 * _HOUR, 0.007, 0.001, inertia=0.25),
+    "resistance": Tuning(0.025, _HOUR, 0.015, 0.01, inertia=0.25, relative=True),
+    "balance": Tuning(0.0065, 3 * _HOUR, 0.007, 0.001, inertia=0.25),
     "hot_drop": _DROP,
     "cold_drop": _DROP,
     "hot_loss": _LOSS,
@@ -51,8 +51,8 @@ def first_slopes(name: str, rig: Rig, basis: Basis) -> tuple[float, ...]:
         doubt = 0.05**2 if rig.section.hot.film_share or rig.section.cold.film_share else 0.25**2
         return (*rig.film_shares, doubt, -0.7 * doubt, doubt)  # one's gain is mostly the other's loss
     if name == "balance":
-        hot = 0.03 + 2 * rig.accuracy.hot_temperature / basis.fall if basis.fall else 0.0
-        cold = 0.03 + 2 * rig.accuracy.cold_temperature / basis.rise if basis.rise else 0.0
+        hot = 0.03 + 2 * rig.accuracy.hot_temperature / basis.fall if basis.fall > 0.1 else 0.0
+        cold = 0.03 + 2 * rig.accuracy.cold_temperature / basis.rise if basis.rise > 0.1 else 0.0
         return 0.0, 0.0, hot * hot, 0.0, cold * cold
     return (DROP_POWER, 0.0, 0.3**2, 0.0, 0.2**2) if name.endswith("drop") else (0.0, 0.0, 0.01**2, 0.0, 0.0)
 
@@ -86,7 +86,7 @@ def drop(friction: float, load: float, reference: float, temperature_change: flo
     return log(friction), log(load / reference), temperature_change / _DROP_SCALE_K
 
 
-def samples(rig: Rig, basis: Basis, block: Block, rating: Rating | None) -> dict[str, Sample]:
+def samples(rig: Rig, basis: Basis, block: Block, rating: Rating | None, stored: float) -> dict[str, Sample]:
     """The channels that this block can give. `rating` is None unless all that UA rests on was read."""
     found: dict[str, Sample] = {}
     powers = rig.film_powers
@@ -99,14 +99,14 @@ def samples(rig: Rig, basis: Basis, block: Block, rating: Rating | None) -> dict
             found["resistance"] = resistance_of(rating) / basis.resistance, hot, cold
         one, other = block.hot_duty or block.meter, block.cold_duty or block.meter
         if one and other and (block.hot_duty or block.cold_duty):
-            by_fall, by_rise = basis.fall / (rating.fall or 1.0) - 1, basis.rise / (rating.rise or 1.0) - 1
-            found["balance"] = log(one / other), by_fall, by_rise
-    if (load := block.hot_load) and load > 0 and basis.hot_load:
+            by_fall, by_rise = basis.fall / (rating.fall + 1e-3) - 1, basis.rise / (rating.rise + 1e-3) - 1
+            found["balance"] = log(one / other) - stored, by_fall, by_rise
+    if (load := block.hot_load) and load > 0 and basis.hot_load and (block.hot_flow or not rig.hot.metered):
         if block.hot_friction and block.hot_friction > 0 and block.hot_in:
             found["hot_drop"] = drop(block.hot_friction, load, basis.hot_load, block.hot_in - basis.hot_temperature)
         if block.hot_flow and block.hot_flow_out is not None:
             found["hot_loss"] = 1 - block.hot_flow_out / block.hot_flow, basis.hot_load / load - 1, 0.0
-    if (load := block.cold_load) and load > 0 and basis.cold_load:
+    if (load := block.cold_load) and load > 0 and basis.cold_load and (block.cold_flow or not rig.cold.metered):
         if block.cold_friction and block.cold_friction > 0 and block.cold_in:
             warmer = block.cold_in - basis.cold_temperature
             found["cold_drop"] = drop(block.cold_friction, load, basis.cold_load, warmer)

@@ -10,7 +10,7 @@ from hazardline.models.exchanger import NotComputableError, Verdict
 from .blocks import Block
 from .changes import GRAVITY, Changes, biases_ua
 from .channels import Basis, first_basis, samples
-from .inlets import Inlets
+from .dynamics import Dynamics
 from .rig import Rating, Rig
 from .sensors import Pulse, beyond_belief, feel
 from .stream import Values
@@ -19,6 +19,7 @@ from .trend import Trend
 
 _IDLE = 0.05  # of the reference flow
 _TRANSIENT = 0.03  # a block in which a moving load may have put UA out by more than this feeds no trend
+_PUBLISH_S, _YOUNG = 900.0, 20  # the trend is slow: after its first blocks it is published this often
 _TROUBLE_READINGS = 3
 _NORMAL = Verdict("normal", "No change beyond the noise.")
 _UNDIAGNOSED = {"diagnosis": None, "diagnosis_evidence": None}
@@ -34,7 +35,7 @@ class Trouble(Struct, array_like=True):
 
 class Condition(Struct):
     basis: Basis | None = None
-    inlets: Inlets = field(default_factory=Inlets)
+    dynamics: Dynamics = field(default_factory=Dynamics)
     pulses: dict[str, Pulse] = {}
     changes: Changes = field(default_factory=Changes)
     trend: Trend = field(default_factory=Trend)
@@ -42,6 +43,7 @@ class Condition(Struct):
     unrated: bool = False  # the trouble has lasted, so a reading that looks right is luck
     slow: Verdict | None = None
     stopped_at: float = -inf  # the last time at which it was stopped or idle
+    publish_due: float = 0.0
     fields: dict[str, Any] = {}  # of every result until the next block
 
     def update(
@@ -82,6 +84,7 @@ class Condition(Struct):
     def rediagnose(self, rig: Rig) -> None:
         """After an event."""
         self.publish(rig)
+        self.publish_due = 0.0
         if self.fields.get("diagnosis") and not self.trouble:
             self._diagnose(None, None, rated=True)
 
@@ -127,23 +130,28 @@ class Condition(Struct):
                 return
             self.basis = first_basis(rig, block, rating)
         changes, trend = self.changes, self.trend
-        moved = self.inlets.follow(block, rating, rig.section.settling_time) if rating else Movement()
-        found = samples(rig, self.basis, block, rating)
+        moved = self.dynamics.follow(block, rating, rig.section.settling_time) if rating else Movement()
+        found = samples(rig, self.basis, block, rating, self.dynamics.stored)
         if not found or not sound:
             return
         if not changes.follow(rig, self.basis, block, found, moved):
+            known = len(changes.findings)
             changes.investigate(rig, block, rating, found, self.pulses)
             if changes.renewed == block.time:
-                trend.renew(block.time, changes.trackers, faulty=bool(changes.findings))
+                trend.renew(block.time, changes.trackers, faulty=len(changes.findings) != known)
                 self.publish(rig)
             return
+        if "balance" in found:
+            self.dynamics.learn(changes.trackers["balance"].error, rig.section.settling_time)
         tracker = changes.trackers.get("resistance")
         if (tracker and tracker.scatter - tracker.noise > _TRANSIENT**2) or any(map(biases_ua, changes.findings)):
             return
         trend.add(rig, block, found, period)
         if rating and tracker and "resistance" in found:
             trend.add_resistance(rig, block.time, found["resistance"], rating, tracker)
-        self.publish(rig)
+        if block.time >= self.publish_due:
+            self.publish(rig)
+            self.publish_due = block.time + _PUBLISH_S * (tracker is not None and tracker.count > _YOUNG)
 
     def _lasting(self, rig: Rig, block: Block, verdict: Verdict | None) -> Verdict | None:
         """Trouble that has outlasted a transient. With no sound running yet seen, there is no transient to wait for."""
@@ -160,6 +168,6 @@ class Condition(Struct):
     def _diagnose(self, frozen: Verdict | None, trouble: Verdict | None, rated: bool) -> None:
         verdict = self.slow or (_NORMAL if rated else None)
         if frozen or trouble or self.changes.in_force:
-            found = [frozen, trouble, *(finding.verdict for finding in self.changes.in_force), verdict]
+            found = [trouble, frozen, *(finding.verdict for finding in self.changes.in_force), verdict]
             verdict = min(filter(None, found), key=lambda each: GRAVITY.index(each.cause))
         self.fields["diagnosis"], self.fields["diagnosis_evidence"] = verdict or (None, None)

@@ -19,7 +19,7 @@ from hazardline.models.exchanger import (
 )
 
 from ...plant import Asset
-from ...plant.exchanger import Exchanger
+from ...plant.exchanger import INPUTS, Exchanger
 from ...plant.units import conversion
 from ..records import Result
 from .stream import Flowing, Stream, Values
@@ -27,7 +27,7 @@ from .stream import Flowing, Stream, Values
 NOT_RUNNING = "not running: there is no flow"
 
 _MOST_DISAGREEMENT = 3.0  # where one side's duty is more times the other's than this, their mean is no duty
-_LARGEST = 1e15  # of a temperature, flow or duty in SI: beyond it a reading is a code or a glitch, and could overflow
+_LARGEST, _SMALLEST_SQUARE, _HOTTEST_K = 1e12, 1e-24, 5000.0
 _NOT_LEARNED_FROM: dict[str, Any] = dict.fromkeys(
     (
         *("cleanliness_limit", "fouling_limit", "min_approach", "energy_price", "cleaning_cost"),
@@ -92,9 +92,17 @@ class Rig:
         )
         self._meter = conversion(self.units["duty"], "W")[0] if "duty" in self.units else None
         self._parallel, self._shell_is_hot = section.arrangement == "parallel", section.shell_side == "hot"
+        self._bounds = tuple((name, *_bounds(name, unit)) for name, unit in units)
         self._bore = None
         if tubes and tubes.count and tubes.inner_diameter:
             self._bore = tubes.count / tubes.passes, tubes.inner_diameter
+
+    def credible(self, values: Values) -> Values:
+        """The values, with None for any that no instrument could mean, such as an error code. They would overflow."""
+        for name, low, high in self._bounds:
+            if (value := values[name]) and not (low < value < high and value * value > _SMALLEST_SQUARE):
+                values = {**values, name: 0.0 if low < value < high else None}
+        return values
 
     def measure(self, values: Values, result: Result) -> Reading:
         """Write what the inputs allow and, if they allow less than usual, the reason."""
@@ -102,16 +110,18 @@ class Rig:
         meter = values["duty"] if self._meter else None
         reading = Reading(hot, cold, meter and meter * (self._meter or 1.0))
         result["hot_pressure_drop_pa"], result["cold_pressure_drop_pa"] = hot.pressure_drop, cold.pressure_drop
-        hot_flow, cold_flow = hot.flow, cold.flow
         try:
             rating = reading.rating = self._perform(reading, values, result)
+            hot_flow, cold_flow = hot.flow, cold.flow
             if hot_flow is None and rating.duty:
                 hot_flow = _infer(hot, rating.duty, rating.fall)
             if cold_flow is None and rating.duty:
                 cold_flow = _infer(cold, rating.duty, rating.rise)
         except NotComputableError as error:
-            result["exchanger_reason"] = str(error)
+            result["exchanger_reason"], hot_flow, cold_flow = str(error), hot.flow, cold.flow
         result["hot_flow_kg_s"], result["cold_flow_kg_s"] = hot_flow, cold_flow
+        if result["exchanger_reason"] == NOT_RUNNING:
+            return reading  # a flow that is off is not a low flow
         if self._shell_is_hot:
             shell, shell_flow, tubes, tube_flow = hot, hot_flow, cold, cold_flow
         else:
@@ -154,17 +164,20 @@ class Rig:
         if hot_in is None or hot_out is None or cold_in is None or cold_out is None:
             result["duty_hot_w"], result["duty_cold_w"], result["duty_w"] = hot.duty, cold.duty, meter
             raise NotComputableError(self.missing(values))
-        if not (0 < hot_in < 1e4 and 0 < hot_out < 1e4 and 0 < cold_in < 1e4 and 0 < cold_out < 1e4):
-            raise NotComputableError("impossible temperatures: one is below absolute zero or beyond all measure")
-        self._balance(hot, cold, meter, result)
+        for amount in (hot.flow, cold.flow, meter):
+            if amount is not None and amount <= 0:
+                raise NotComputableError(_no_flow(hot, cold, meter, result))
         if self._parallel:
             near, far = hot_in - cold_in, hot_out - cold_out
         else:
             near, far = hot_in - cold_out, hot_out - cold_in
         result["approach_k"], result["temperature_cross_k"] = near if near < far else far, cold_out - hot_out
-        hot_duty, cold_duty = hot.duty, cold.duty
+        result["duty_hot_w"] = hot_duty = hot.duty
+        result["duty_cold_w"] = cold_duty = cold.duty
         disagree = False
         if hot_duty is not None and cold_duty is not None:
+            if hot_duty >= 0 <= cold_duty and hot_duty + cold_duty:
+                result["imbalance"] = imbalance(hot_duty, cold_duty)
             disagree = not hot_duty < _MOST_DISAGREEMENT * cold_duty < _MOST_DISAGREEMENT**2 * hot_duty
         if disagree or (hot_duty or cold_duty or 1) < 0:
             hot_duty = cold_duty = None
@@ -184,30 +197,11 @@ class Rig:
             result["exchanger_reason"] = self.missing(values) or "no duty: the metered side passes no heat"
         return rating
 
-    def _balance(self, hot: Flowing, cold: Flowing, meter: float | None, result: Result) -> None:
-        """Write the sides' duties, or raise if the flows are not those of a working exchanger."""
-        given = [value for value in (hot.flow, cold.flow, meter) if value is not None]
-        if given and not 0 < min(given) <= max(given) < _LARGEST:
-            if max(map(abs, given)) >= _LARGEST:
-                raise NotComputableError("impossible flow or duty: it is beyond all measure")
-            if min(given) < 0:
-                wrong = "the duty" if meter == min(given) else "hot_flow" if hot.flow == min(given) else "cold_flow"
-                raise NotComputableError(f"reverse flow: {wrong} is below zero")
-            result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
-            if max(given) == 0:
-                result["duty_w"] = 0.0
-                raise NotComputableError(NOT_RUNNING)
-            result["duty_w"] = meter
-            wrong = "the duty" if meter == 0 else "hot_flow" if hot.flow == 0 else "cold_flow"
-            raise NotComputableError(f"not running, or a dead meter: {wrong} is zero")
-        result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
-        if hot.duty is not None and cold.duty is not None and hot.duty >= 0 <= cold.duty and hot.duty + cold.duty:
-            result["imbalance"] = imbalance(hot.duty, cold.duty)
-
     def _efficiency(self, rating: Rating, hot: float | None, cold: float | None, result: Result) -> None:
         """A side's heat capacity rate is its duty over its change of temperature; with no duties, any one will do."""
         duty = rating.duty or 1.0
-        change = max(rating.fall * duty / (hot or duty), rating.rise * duty / (cold or duty))  # duty / Cmin
+        by_hot, by_cold = rating.fall * duty / (hot or duty), rating.rise * duty / (cold or duty)
+        change = by_hot if by_hot > by_cold else by_cold  # duty / Cmin
         if change > rating.span:
             result["exchanger_reason"] = "the heat balance is too far out: the effectiveness would be above 1"
         elif change:
@@ -215,8 +209,27 @@ class Rig:
 
     def missing(self, values: Values) -> str:
         """The inputs that have no value, in words; empty if all have one."""
-        names = [name for name in self.units if values[name] is None]
-        return f"no good, fresh value of {', '.join(names)}" if names else ""
+        names = [name for name in self.units if values[name] is None] if None in values.values() else ()
+        return f"no fresh, credible value of {', '.join(names)}" if names else ""
+
+
+def _bounds(name: str, unit: str) -> tuple[float, float]:
+    if INPUTS[name] != "K":
+        return -_LARGEST, _LARGEST
+    factor, offset = conversion("K", unit)
+    return offset, _HOTTEST_K * factor + offset
+
+
+def _no_flow(hot: Flowing, cold: Flowing, meter: float | None, result: Result) -> str:
+    """Why the flows are not those of a working exchanger. A duty of zero is a value, and is written."""
+    named = {"hot_flow": hot.flow, "cold_flow": cold.flow, "the duty": meter}
+    given = {name: amount for name, amount in named.items() if amount is not None}
+    least = min(given, key=given.__getitem__)
+    if given[least] < 0:
+        return f"reverse flow: {least} is below zero"
+    result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
+    result["duty_w"] = meter if any(given.values()) else 0.0
+    return f"not running, or a dead meter: {least} is zero" if any(given.values()) else NOT_RUNNING
 
 
 def _mean(hot: float | None, cold: float | None) -> float | None:

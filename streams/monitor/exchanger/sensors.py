@@ -23,6 +23,7 @@ class Pulse(Struct, array_like=True, gc=False):
     count: int = 0
     moves: float = 0.0  # how often it moved before that
     turns: float = 0.0  # and how often a move reversed the one before, as noise does and a set point does not
+    caught: bool = False  # the other readings have moved on without it
 
     def take(self, value: float) -> None:
         change = value - self.last
@@ -35,12 +36,12 @@ class Pulse(Struct, array_like=True, gc=False):
             self.moves *= (1 - min(gain, 0.5)) ** self.still
         self.moves += gain * (1 - self.moves)
         self.turns += gain * ((change * self.change < 0) - self.turns)
-        self.last, self.change, self.still = value, change, 0
+        self.last, self.change, self.still, self.caught = value, change, 0, False
 
     @property
     def pausing(self) -> bool:
         """It usually moves, and did not this time."""
-        return self.still > 0 and self.moves > 0.8
+        return self.still > 0 and self.count >= 5 and self.moves > 0.8
 
     @property
     def stuck(self) -> bool:
@@ -49,9 +50,8 @@ class Pulse(Struct, array_like=True, gc=False):
 
     @property
     def frozen(self) -> bool:
-        return (
-            self.count >= 10 and self.turns > 0.2 and self.moves > 0.6 and (1.03 - self.moves) ** self.still < _CHANCE
-        )
+        noisy = self.count >= 10 and self.turns > 0.2 and self.moves > 0.6
+        return self.caught or (noisy and (1.03 - self.moves) ** self.still < _CHANCE)
 
 
 def feel(pulses: dict[str, Pulse], names: tuple[str, ...], values: Values) -> Verdict | None:

@@ -20,11 +20,11 @@ class Flowing(Struct, gc=False):
 
     t_in: float | None = None  # both are the boiling point on a side that condenses or boils
     t_out: float | None = None
+    density: float | None = None  # at the inlet
     flow: float | None = None  # as metered
     flow_out: float | None = None
     heat: float | None = None  # J/kg given up by a hot side, or taken up by a cold one
     duty: float | None = None
-    density: float | None = None  # at the inlet
     design_flow: float | None = None
     load: float | None = None  # flow over design flow; without that, flow; without that, heat capacity rate
     pressure_drop: float | None = None
@@ -40,6 +40,7 @@ class Stream:
         self.fluid = self.medium if isinstance(self.medium, Fluid) else None
         self.sign = 1.0 if name == "hot" else -1.0
         self.gives_duty = f"{name}_flow" in units and bool(self.medium or side.latent_heat)
+        self.metered = f"{name}_flow" in units
         self.designed = side.design_flow is not None
 
         def scale(suffix: str) -> tuple[str, float, float] | None:
@@ -64,7 +65,7 @@ class Stream:
             self._phase = None if self._gauged else "liquid"  # or hot water whose pressure was left out passes as steam
 
     def read(self, values: Values) -> Flowing:
-        now = Flowing(_si(values, self._in), _si(values, self._out), density=self._density)
+        now = Flowing(_si(values, self._in), _si(values, self._out), self._density)
         p_in = p_out = self._pressure
         if self._gauged:
             first, second = _si(values, self._p_in), _si(values, self._p_out)
@@ -100,7 +101,8 @@ class Stream:
             if (flow := values[key]) is not None:
                 now.flow_out = self._mass(kind, flow * size, density_out)
         if self._design:
-            now.design_flow = self._mass(*self._design, now.density)
+            kind, flow = self._design
+            now.design_flow = flow if kind == "mass" else self._mass(kind, flow, now.density)
             now.load = now.flow / now.design_flow if now.flow is not None and now.design_flow else None
         else:
             now.load = now.flow

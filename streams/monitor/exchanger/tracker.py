@@ -44,7 +44,7 @@ class Mean(Struct, array_like=True, gc=False):
         """With `least_gain`, the plain mean turns into an exponential one."""
         self.count += 1
         self.seconds += seconds
-        gain = max(1 / self.count, least_gain)
+        gain = 1 / self.count if self.count * least_gain < 1 else least_gain
         self.value += gain * (value - self.value)
         self.first += gain * (first - self.first)
         self.second += gain * (second - self.second)
@@ -147,6 +147,9 @@ class Tracker(Struct, array_like=True):
         to_l, to_a, to_b = ll + la * x + lb * y, la + aa * x + ab * y, lb + ab * x + bb * y
         total = to_l + to_a * x + to_b * y + (scatter + least) * size * size
         gain_l, gain_a, gain_b = to_l / total, to_a / total, to_b / total
+        correction = abs(error) * (1 - (scatter + least) * size * size / total)
+        if count > _WARM and correction > (most := size * (2 * sqrt(abs(self.doubt)) + tuning[0] * (0.05 + pace))):
+            error *= most / correction  # or it would follow a fault that takes a few blocks to come
         self.level += gain_l * error
         self.a += gain_a * error
         self.b += gain_b * error

@@ -117,12 +117,15 @@ class Trend(Struct):
         self.forecast(rig, tracker)
 
     def renew(self, time: float, trackers: dict[str, Tracker], faulty: bool) -> None:
-        """A sudden change has been accepted, so the smoothed values start again."""
+        """A sudden change has been accepted. `faulty` says that a fault began or ended with it."""
         before, tracker = self.recent.get("resistance"), trackers.get("resistance")
-        if before and tracker and not faulty and tracker.error < -_FOULED * before.value:
+        if before and tracker and not faulty and tracker.error < -_FOULED * before.value:  # a cleaning, not recorded
             self.history.close(self.cycle_start)
-            self.restored, self.outlook, self.fouled = time, Outlook(), False
-        self.recent, self.standing = {}, {}
+            self.restored, self.outlook, self.fouled, self.recent = time, Outlook(), False, {}
+        for mean in self.recent.values():
+            mean.count = min(mean.count, _SMOOTHING_BLOCKS // 4)  # so that it catches up quickly
+        if faulty:
+            self.standing = {}
 
     def judge(self, rig: Rig, basis: Basis, trackers: dict[str, Tracker], fields: dict[str, Any]) -> Verdict | None:
         """Write the trend's fields, and say what has slowly gone wrong."""

@@ -81,6 +81,7 @@ _RULES: dict[str, dict[str, Any]] = {
     "exchanger-unclear": _DIAGNOSED
     | {
         "equals": "unclear",
+        "on_delay": "10 min",
         "cause": "Something has changed, and these sensors cannot tell what. A leak may be among the causes.",
         "action": "Read the evidence, and rule out each cause that it lists.",
     },

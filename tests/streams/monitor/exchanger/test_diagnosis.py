@@ -1,0 +1,153 @@
+from math import pi, sin
+
+import pytest
+
+from tests.streams.monitor.exchanger.cooler import CP, DATASHEET, DAY, FLOWS, TEMPERATURES, Cooler, plant_text, shifted
+from tests.streams.monitor.rig import HOUR
+
+OUTLET_FLOW = FLOWS | {"hot_flow_out": "kg/s"}
+PRESSURES = FLOWS | {"cold_pressure_in": "kPa", "cold_pressure_out": "kPa"}
+ONE_FLOW = TEMPERATURES | {"cold_flow": "kg/s"}
+
+
+def swing(hours):
+    return lambda time: 10 + 5 * sin(2 * pi * time / (hours * HOUR))
+
+
+def settled(*arguments, **options):
+    cooler = Cooler(*arguments, **options)
+    assert cooler.run(3 * HOUR)["diagnosis"] == "normal"
+    return cooler
+
+
+@pytest.mark.parametrize("noise", [0, 1, 4])
+def test_load_swings_and_a_standing_imbalance_are_normal(noise):
+    cooler = Cooler(noise=noise)
+    cooler.run(DAY, hot_flow=swing(2), cold_flow=swing(7), misread=shifted("cold_flow", times=0.9))
+    assert (cooler.said(), cooler.raised) == ({"normal"}, [])
+    assert cooler.detail["standing_imbalance"] == pytest.approx(0.105, abs=0.01)
+
+
+@pytest.mark.parametrize("units", [FLOWS, OUTLET_FLOW], ids=["by the heat balance", "by the outlet flow"])
+@pytest.mark.parametrize(("every", "noise"), [(60, 1), (10, 1), (60, 0)])
+def test_a_leak_of_five_percent_is_called_in_ten_minutes_and_stays_called(units, every, noise):
+    cooler = Cooler(units=units, noise=noise)
+    cooler.run(2 * HOUR + 60, every)
+    assert cooler.run(600, every, lost=0.05)["diagnosis"] == "leak"
+    assert cooler.run(3 * HOUR, lost=0.05)["diagnosis"] == "leak"
+    assert cooler.raised == ["exchanger-leak"]
+
+
+@pytest.mark.parametrize(
+    ("name", "by"),
+    [("hot_in", 4), ("hot_out", 4), ("cold_in", -3), ("cold_out", 3), ("hot_flow", 1), ("cold_flow", -1)],
+)
+def test_a_stepped_instrument_is_named_and_forgotten_when_mended(name, by):
+    cooler = settled()
+    result = cooler.run(HOUR, misread=shifted(name, by))
+    assert result["diagnosis"] == "instrument"
+    assert f"Check {name}." in result["diagnosis_evidence"]
+    assert cooler.run(HOUR)["diagnosis"] == "normal"
+    assert cooler.said() == {"normal", "instrument"}
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("cold_flow", 0.0, "Dead meter"),
+        ("hot_out", None, "Dead"),
+        ("hot_in", 0.0, "Impossible"),
+        ("cold_in", 30.0, "Frozen"),
+    ],
+)
+def test_a_dead_or_frozen_instrument_is_named(name, value, words):
+    cooler = settled()
+    result = cooler.run(HOUR, misread=lambda read: read | {name: value})
+    assert result["diagnosis"] == "instrument"
+    assert words in result["diagnosis_evidence"]
+    assert name in result["diagnosis_evidence"]
+    assert cooler.run(HOUR)["diagnosis"] == "normal"
+
+
+def test_a_leak_is_seen_after_an_instrument_fault():
+    cooler, misread = settled(units=OUTLET_FLOW), shifted("cold_out", 3)
+    assert cooler.run(2 * HOUR, misread=misread)["diagnosis"] == "instrument"
+    assert cooler.run(600, misread=misread, lost=0.05)["diagnosis"] == "leak"
+    assert {finding["cause"] for finding in cooler.detail["findings"]} == {"leak", "instrument"}
+
+
+def test_a_leak_outlives_a_cleaning_and_a_restart_but_not_a_repair():
+    cooler = settled()
+    cooler.run(HOUR, lost=0.05)
+    cooler.happen("cleaning")
+    cooler.restart()
+    assert cooler.run(HOUR, lost=0.05)["diagnosis"] == "leak"
+    cooler.happen("repair")
+    assert cooler.run(HOUR)["diagnosis"] == "normal"
+
+
+def test_a_leak_that_grows_over_days_is_not_learned_as_normal():
+    cooler = settled(units=OUTLET_FLOW)
+    assert cooler.run(4 * DAY, 600, lost=lambda time: 0.06 * time / (4 * DAY))["diagnosis"] in ("leak", "unclear")
+
+
+def test_a_sudden_rise_of_pressure_drop_is_a_blockage():
+    result = settled(units=PRESSURES).run(1200, blocked=0.2)
+    assert result["diagnosis"] == "blockage"
+    assert result["cold_pressure_drop_ratio"] == pytest.approx(0.8**-1.8, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("units", "fault"), [(FLOWS, {"fouling": 0.3}), (ONE_FLOW, {"misread": shifted("hot_in", 25)})]
+)
+def test_a_sudden_change_that_the_sensors_cannot_explain_is_unclear(units, fault):
+    assert settled(units=units).run(HOUR, **fault)["diagnosis"] == "unclear"
+
+
+def test_one_wild_reading_a_stop_and_a_new_load_are_no_fault():
+    cooler = settled()
+    cooler.run(60, misread=shifted("cold_out", 25))
+    cooler.run(HOUR)
+    assert cooler.run(HOUR, misread=lambda read: read | {"hot_flow": 0.0, "cold_flow": 0.0})["diagnosis"] is None
+    cooler.run(3 * HOUR, hot_flow=5.0)
+    assert (cooler.said(), cooler.raised) == ({"normal"}, [])
+
+
+def test_new_settings_are_not_taken_for_a_fault():
+    cooler = settled()
+    cooler.restart(plant_text(DATASHEET.replace("2.09", "2.3")))
+    cooler.run(HOUR)
+    assert cooler.said() == {"normal"}
+
+
+def test_restarts_change_no_result():
+    one, other = Cooler(units=PRESSURES), Cooler(units=PRESSURES)
+    for lost in [0.0] * 12 + [0.05] * 8:
+        one.run(420, lost=lost)
+        other.run(420, lost=lost)
+        other.restart()
+    assert one.results == other.results
+    assert one.results[-1]["diagnosis"] == "leak"
+
+
+TUBES = "tubes: {side: cold, count: 50, inner_diameter: 16 mm, material: aluminium-brass}"
+WITH_TUBES = f"{DATASHEET.replace('4.18 kJ/(kg*K)', '4.18 kJ/(kg*K), density: 1000 kg/m3')}, {TUBES}"
+
+
+@pytest.mark.parametrize(
+    ("keys", "conditions", "alarms"),
+    [
+        (WITH_TUBES, {}, []),
+        (WITH_TUBES, {"cold_flow": 7.0}, ["low-tube-velocity"]),
+        (WITH_TUBES, {"cold_flow": 27.0}, ["high-tube-velocity"]),
+        (WITH_TUBES, {"hot_flow": 3.5}, ["low-shell-flow"]),
+        (WITH_TUBES, {"fouling": 0.6}, ["low-heat-transfer"]),
+        (f"{CP}, min_approach: 20 K", {"cold_flow": 1.0}, ["low-approach"]),
+        (f"{CP}, arrangement: shell-and-tube", {"hot_flow": 5.0, "cold_flow": 2.5}, ["temperature-crossover"]),
+        (CP, {"hot_flow": 5.0, "cold_flow": 2.5}, []),  # counterflow is built to cross
+    ],
+)
+def test_the_ready_made_alarms(keys, conditions, alarms):
+    cooler = Cooler(keys)
+    cooler.run(2 * HOUR, **conditions)
+    assert cooler.raised == alarms
