@@ -1,7 +1,7 @@
 // One asset: its figures now, their trends, and what lies behind them.
 
 import { alarmTable } from "./alarms.js";
-import { POF_CHART } from "./charts.js";
+import { POF_CHART, upTo } from "./charts.js";
 import { recordEvent } from "./dialogs.js";
 import { choice, h, panel } from "./dom.js";
 import { diagnosisPanel, driversPanel, eventsPanel, inputsPanel, riskPanel } from "./evidence.js";
@@ -91,7 +91,7 @@ export function assetView(redraw, charts, asset) {
     if (!detail) return h("p.none", details.excuse);
     const end = Date.parse(summary.result.time); // not now: old data that is sent today is still to be seen
     const since = days && end ? `&since=${new Date(end - days * 86400e3).toISOString()}` : "";
-    const trend = trends.get(`${path`assets/${asset}/trend`}?fields=${FIELDS}${since}`, days);
+    const trend = upTo(detail.result, trends.get(`${path`assets/${asset}/trend`}?fields=${FIELDS}${since}`, days));
     const events = log.get(path`assets/${asset}/events`);
     const entries = journal.get(path`journal?order=newest&limit=10&asset=${asset}`);
     const figures = CHARTS.flatMap((chart) => {

@@ -58,6 +58,12 @@ export class Charts {
   }
 }
 
+/** A trend is fetched every few seconds. Ending it at the latest result keeps it in step with the figures. */
+export function upTo(result, trend) {
+  if (!trend || !(seconds(result.time) > seconds(trend.time.at(-1)))) return trend;
+  return Object.fromEntries(Object.entries(trend).map(([field, column]) => [field, [...column, result[field]]]));
+}
+
 function columns({ chart, trend }) {
   const scaled = (value) => (value == null || (chart.log && value <= 0) ? null : value * (chart.scale ?? 1));
   return [trend?.time.map(seconds) ?? [], ...chart.lines.map(([field]) => trend?.[field].map(scaled) ?? [])];

@@ -1,7 +1,7 @@
 // The overview: what needs an operator now, and what is most at risk.
 
 import { alarmTable } from "./alarms.js";
-import { POF_CHART } from "./charts.js";
+import { POF_CHART, upTo } from "./charts.js";
 import { choice, filterBox, h, paged, panel, table } from "./dom.js";
 import { UNKNOWN, count, hours, percent, quantity, unit, words } from "./format.js";
 import { Polled, SYSTEM, byUrgency, calling, live, path, unheeded } from "./link.js";
@@ -191,7 +191,11 @@ function trendPanel(ranked, trends, charts) {
       path`assets/${asset}/trend?fields=pof,pof_age_only,projected&points=200&since=${since}`,
       asset,
     );
-    return charts.figure(asset, { ...POF_CHART, sensorless: read == null, caption: assetLink(asset) }, trend);
+    return charts.figure(
+      asset,
+      { ...POF_CHART, sensorless: read == null, caption: assetLink(asset) },
+      upTo(result, trend),
+    );
   });
   return top.length > 0 && panel("POF over the last 7 days, %", { class: "top-trends" }, figures);
 }
