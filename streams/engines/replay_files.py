@@ -93,7 +93,8 @@ def _warnings(fleet: Fleet, digest: Digest) -> Iterator[str]:
         > min((sensor.stale_after for sensor in fleet.plant.assets[name].inputs.values()), default=inf)
     ]
     for length, start, name in sorted(gaps, reverse=True)[:5]:
-        yield f"{name} has gaps in its readings, over which the last values held; the longest is {duration(length)} from {iso(start)}"
+        longest = f"{duration(length)} from {iso(start)}"
+        yield f"{name} has gaps in its readings, over which the last values held; the longest is {longest}"
     for name, asset in digest.assets.items():
         if fault := asset.alarms.get("calculation-fault"):
             yield f"the calculation for {name} failed at {fault.first.time}: {fault.first.cause}"

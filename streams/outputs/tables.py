@@ -12,14 +12,14 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20]")
 _AFTER_SEPARATOR = re.compile(r"([;\t]\s*)(?=[-+=@])")  # some spreadsheets cut cells at these, whatever the quotes
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _NOT_PLAIN = re.compile(rb"^[-+=@ ]|[,;\x80-\xff]")
-_encode = msgspec.json.Encoder().encode
+_JSON = msgspec.json.Encoder()
 
 
 def csv_cell(value: object) -> str:
     """None and NaN are empty, and a number keeps every digit. An apostrophe disarms text that starts like a formula."""
     if value is None or isinstance(value, int | float):
         number = value if value is None or isinstance(value, int) else float(value)
-        return _encode(number).decode().replace("null", "")
+        return _JSON.encode(number).decode().replace("null", "")
     text = _AFTER_SEPARATOR.sub(r"\1'", str(value))
     if _FORMULA.match(text):
         text = "'" + text
@@ -32,17 +32,16 @@ def csv_lines(rows: Sequence[Sequence[Any]]) -> bytes:
     JSON is far quicker to make than CSV, and a row of it differs only in its brackets, quotes and nulls.
     """
     try:
-        encoded = _encode(rows)
+        encoded = _JSON.encode_lines(rows)
     except (TypeError, UnicodeError):  # a NumPy number, say
         encoded = b""
     pieces = encoded.split(b'"')  # if nothing is escaped, every other piece is a text
     frame, texts = b'"'.join(pieces[::2]), pieces[1::2]
-    if b"\\" not in encoded and b"{" not in frame and frame.count(b"[") == len(rows) + 1 > 1:
+    if b"\\" not in encoded and b"{" not in frame and frame.count(b"[") == len(rows):
         changed = {text: csv_cell(text.decode()).encode() for text in filter(_NOT_PLAIN.search, set(texts))}
-        frame = frame.replace(b"],[", b"\n").translate(None, b"[]nul")  # quicker than replacing each null
-        pieces[::2] = frame.replace(b"tre", b"true").replace(b"fase", b"false").split(b'"')
+        pieces[::2] = frame.replace(b"null", b"").translate(None, b"[]").split(b'"')
         pieces[1::2] = map(changed.get, texts, texts)
-        return b"".join(pieces) + b"\n"
+        return b"".join(pieces)
     return "".join(",".join(map(csv_cell, row)) + "\n" for row in rows).encode(errors="replace")
 
 

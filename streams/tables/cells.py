@@ -15,8 +15,8 @@ Line: TypeAlias = tuple[int, list[Cell]]
 _JOINS = re.compile(r"(?<=\D)[\s_-]+(?=.)|[\s_-]+(?=\D)")
 _BRACKETED = re.compile(r"(.+?)[\s_]*(?:\((.+)\)|\[(.+)\])")
 _UNIT = (
-    r"(?:[kmµμcdhg]?(?:m|g|s|l|w|wh|j|pa[ga]?|bar[ga]?|v|a|hz|n|t|mol)|[sn]m|[°º]? ?[cfkr]|deg\.? ?[cfkr]?"
-    r"|psi[gad]?|%|pp[mb]|rpm|gpm|bpd|lbs?|ft|in|btu|mmbtu|mmscfd|scfm?|usd|eur|\$|db|ph|h|d|y"
+    r"(?:[kmµμcdhg]?(?:m|g|s|l|w|wh|j|pa[ga]?|bar[ga]?|v|a|hz|n|t|mol)|[sn]m|[°º]? ?[cfkr]|deg(?:rees?)?\.? ?[cfkr]?"
+    r"|celsius|fahrenheit|kelvin|percent|psi[gad]?|%|pp[mb]|rpm|gpm|bpd|lbs?|ft|in|btu|mmbtu|mmscfd|scfm?|usd|eur|\$|db|ph|h|d|y"
     r"|(?:sec|second|min|minute|hr|hour|day|week|month|yr|year|cycle|mile)s?)(?:\^?[23])?"
 )
 _UNITS = re.compile(rf"[(\[]?(?:{_UNIT}|1(?=/))(?:[/*·. ()]{{1,2}}{_UNIT})*[)\]]*")

@@ -74,7 +74,7 @@ def open_grid(path: Path, options: FileOptions, expected: Collection[str]) -> Gr
             yield from text_lines(stream, encoding)
 
     sample = list(islice(lines(), 300))
-    start = "".join(line[:500] for line in sample if not line.startswith(_NOT_JSON)).lstrip()
+    start = "".join(line[:500] for line in sample if not line.startswith(_NOT_JSON)).lstrip().rstrip("\0")
     if sum(letter < " " and letter != "\t" for letter in start[:2000]) > max(2, len(start[:2000]) / 50):
         raise InputError(f"{path}: this is not text or a table; {_FORMATS}")
     if start.startswith("{") or start.replace(" ", "").replace("\t", "").startswith("[{"):

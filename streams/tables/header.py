@@ -14,6 +14,7 @@ from .numbers import is_number
 _NO_UNIT = ("-", "--", "[-]", "(-)", "[]", "\u2013")
 _SPOILT = re.compile(r"^[#?<>~\d]|^\w+ [\d.,]+$|^(n/?a|null|none|bad|unknown|missing|-+)$", re.IGNORECASE)
 _LABEL = re.compile(r"|(desc|name|tag|unit|eng|type|comment|location|time|date|yy|dd|mm|hh).*", re.IGNORECASE)
+_UNITS_LABEL = re.compile(r"units?|eng\w*\.? ?units?|uom", re.IGNORECASE)
 _MOST_ABOVE = 120  # lines above the header
 
 
@@ -44,7 +45,7 @@ class _Shape:
         for column in range(min(self.width, 200)):
             kinds = Counter(kind_of(cells[column]) for cells in later if column < len(cells))
             kind = "time" if kinds["time"] > kinds["number"] else "number"
-            if kinds[kind] and kinds[kind] >= kinds["text"] / 2 and (kind == "number" or kinds[kind] > kinds["empty"]):
+            if kinds[kind] and kinds[kind] >= kinds["text"] / 2 and (kind == "number" or kinds[kind] >= kinds["empty"]):
                 self.kinds[column] = kind
         self.times = [column for column, kind in self.kinds.items() if kind == "time"]
 
@@ -55,11 +56,11 @@ class _Shape:
             return matching > 0 and 2 * len(cells) > self.width
         return matching > sum(kind in ("text", "time") for kind in kinds.values())
 
-    def is_description(self, cells: list[Cell]) -> bool:
-        """Whether a row under the header is words about each column, with a label or nothing under the time."""
+    def has_label(self, cells: list[Cell], label: re.Pattern[str]) -> bool:
+        """Whether a row is words about each column, with such a label in the column of the time."""
         if not self.times or len(cells) <= self.times[0] or not {kind_of(cell) for cell in cells} <= {"text", "empty"}:
             return False
-        return bool(_LABEL.fullmatch(text_of(cells[self.times[0]])))
+        return bool(label.fullmatch(text_of(cells[self.times[0]])))
 
     def is_units(self, cells: list[Cell]) -> bool:
         if any(kind_of(cell) in ("number", "time") and text_of(cell) != "1" for cell in cells):
@@ -92,15 +93,17 @@ def find_header(sample: list[Line], separator: str | None, expected: Collection[
         n for (n, cells), fit in zip(sample[:index], fits, strict=False) if fit and len(cells) >= shape.width
     ]
     for number, cells in sample[index + 1 : index + 6]:
-        if not header.units and cells and shape.is_units(cells):
+        if not header.units and cells and (shape.is_units(cells) or shape.has_label(cells, _UNITS_LABEL)):
             header.units = [text_of(cell) for cell in cells]
             if separator in (" ", ALIGNED):  # the time has no unit to stand over it
                 header.units[:0] = [""] * (len(header.names) - len(cells))
-        elif shape.is_description(cells):
+        elif shape.has_label(cells, _LABEL):
             header.passed_over.append(number)
         else:
             break
         header.last_line = number
+    above = (cells for _, cells in sample[:index] if shape.has_label(cells, _UNITS_LABEL))
+    header.units = header.units or [text_of(cell) for cell in next(above, [])]
     return header
 
 
@@ -113,7 +116,8 @@ def _likeliest(rows: list[list[str]], fits: list[bool], shape: _Shape, expected:
         named = len({name for cell in row for name in (plain(cell), plain(split_unit(cell)[0])) if name in expected})
         words = len({cell for cell in row if kind_of(cell) == "text"})
         if fits[index]:  # tags may be numbers
-            return (named, words, 0) if named > 1 and index <= body and words and not shape.times else None
+            labelled = (named > 1 and words) or (named and not row[0])
+            return (named, words, 0) if labelled and index <= body and not shape.times else None
         if named > 1 or (named and index < body and 2 * len(row) > shape.width):
             return named, words, -index
         if index < min(body, fits.index(True) if words < 2 and True in fits else body) and 2 * len(row) > shape.width:

@@ -29,7 +29,7 @@ def timed_rows(
 ) -> Iterator[Timed]:
     """Each row with its time. `series` is the column, such as the tag's, within which times do not repeat.
 
-    Events are entered in any order; for them, `ordered` is false and the order of the rows decides nothing.
+    Events come in any order and over any span; for them `ordered` is false, and no row is judged by the others.
     """
     read, zone = timeline.read, timeline.zone
     earliest, latest = timeline.believable() if ordered else (EARLIEST, LATEST)

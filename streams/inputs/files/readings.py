@@ -63,13 +63,9 @@ class Readings:
         found = {tag: column for tag in plant.routes if (column := self._column_of(tag)) is not None}
         for tag, column in found.items():
             self.sources[tag] = table.names[column]
-            self._check_unit(tag, table.units[column] if table.names[column] != tag else self._units_row(column))
-            if (
-                (remark := split_unit(table.names[column])[1])
-                and plain(table.names[column]) != plain(tag)
-                and not known_unit(remark)
-            ):
-                table.note(f"has no column {tag!r}, so {table.label(column)} is taken for it")
+            self._check_heading(tag, column)
+        if not found and not table.has_header:
+            table.note("has no header; name its columns like --column time=1 --column TAG=2")
         used = {*found.values(), *self._timeline.columns}
         self.unused = {name: None for column, name in enumerate(table.names) if name and column not in used}
         readers = [(tag, column, table.number_reader(column)) for tag, column in found.items()]
@@ -175,10 +171,16 @@ class Readings:
                 f"{said}; " + ("one is wrong" if verdict == "different" else "check that they are the same")
             )
 
-    def _units_row(self, column: int) -> str | None:
-        """A heading that is a tag, brackets and all, does not state a unit."""
-        unit = self.table.units[column]
-        return None if unit and self.table.names[column].endswith((f"({unit})", f"[{unit}]")) else unit
+    def _check_heading(self, tag: str, column: int) -> None:
+        """Brackets in a heading hold its unit, unless they are part of the tag."""
+        table = self.table
+        unit, bracketed = table.units[column], split_unit(table.names[column])[1]
+        if plain(table.names[column]) == plain(tag):
+            self._check_unit(tag, None if unit == bracketed else unit)
+            return
+        self._check_unit(tag, unit)
+        if not known_unit(bracketed):
+            table.note(f"has no column {tag!r}, so {table.label(column)} is taken for it")
 
     def _word(self, error: ValueError, tag: str, cell: Cell, time: float, line: int) -> float | str | None:
         """What a cell that is not a number stands for: a state such as `On`, or no good value."""

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable
-from datetime import timedelta, timezone
+from contextlib import suppress
+from datetime import timedelta, timezone, tzinfo
 from functools import cache, partial
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from ...plant.units import compatible, convert
 from ...tables import Cell, Table, plain
 from ...tables.cells import split_unit
 from ...tables.dates import read_clock, read_stamp
 from ...tables.numbers import is_number, readings_of
+from ...tables.options import DateOrder
 from ..clock import epoch_unit
 from ..units import known_unit
 
@@ -36,11 +39,13 @@ def time_columns(table: Table) -> list[int]:
         return chosen
     kind, every = cache(partial(kind_of, table)), range(len(table.names))
     named = [column for column in every if _is_named(table, column)]
+    dated = [column for column in named if kind(column) in ("stamp", "date")]
+    stamped = [column for column in dated if kind(column) == "stamp" or plain(table.names[column]) not in _DATE_NAMES]
     counted = [column for column in named if kind(column) == "number"]
     found = (
-        [column for column in named if kind(column) == "stamp"]
+        (stamped if "stamp" in map(kind, stamped) else [])
         or [column for column in counted if epoch_unit(first_number(table, column))]
-        or [column for column in named if kind(column) == "date"]
+        or dated
         or [column for column in every if kind(column) in ("stamp", "date")]
         or [column for column in counted if plain(table.names[column]) in _DATE_NAMES]
         or counted
@@ -91,13 +96,26 @@ def stated_unit(table: Table, column: int) -> float | None:
     return _suffix_unit(table.names[column]) or _seconds_in(table.units[column])
 
 
-def stated_offset(table: Table, columns: list[int]) -> timezone | None:
-    """The zone of `Time (UTC)` or `GMT+02:00`."""
-    heading = " ".join(f"{table.names[column]} {table.units[column]}" for column in columns)
-    if not (match := _WITH_OFFSET.search(heading.lower())) or int(match[2] or 0) > 16:
-        return None
-    offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
-    return timezone(-offset if match[1] == "-" else offset)
+def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
+    """The zone of `Time (UTC)`, `GMT+02:00` or `Time (Europe/Oslo)`."""
+    heading = _heading(table, columns)
+    if (match := _WITH_OFFSET.search(heading.lower())) and int(match[2] or 0) <= 16:
+        offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+", heading):
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(name)
+    return None
+
+
+def stated_order(table: Table, columns: list[int]) -> DateOrder | None:
+    """The order of `Date (dd/mm/yyyy)`."""
+    match = re.search(r"\b(dd?\Wmm?\Wyy)|\b(mm?\Wdd?\Wyy)|\b(yy\Wmm?\Wdd?)", _heading(table, columns).lower())
+    return None if not match else "day-first" if match[1] else "month-first" if match[2] else "year-first"
+
+
+def _heading(table: Table, columns: list[int]) -> str:
+    return " ".join(f"{table.names[column]} {table.units[column] or ''}" for column in columns)
 
 
 def _time_of_day(table: Table, date: int, named: list[int], kind: Callable[[int], Kind | None]) -> list[int]:

@@ -16,9 +16,19 @@ from ...tables.numbers import is_number
 from ...tables.options import DateOrder
 from ..clock import EARLIEST, LATEST, epoch_unit
 from .date_order import Day, column_order, only_order
-from .time_columns import SERIALS, first_number, is_day_fraction, kind_of, stated_offset, stated_unit, time_columns
+from .time_columns import (
+    SERIALS,
+    first_number,
+    is_day_fraction,
+    kind_of,
+    stated_order,
+    stated_unit,
+    stated_zone,
+    time_columns,
+)
 
 _SERIAL_ZERO = datetime(1899, 12, 30)
+_ABOUT_ZONE = re.compile(r"(?i:time ?zone|\butc\b|\bgmt\b)|^[A-Z]{2,3}T$")
 _YEAR = 365 * 86400.0
 _EXAMPLE = "write it like 2026-01-31 08:00:00"
 
@@ -34,7 +44,7 @@ class Timeline:
         self.columns = time_columns(table)
         self.column = self.columns[0]
         self.zone = self._find_zone(zone)
-        self._order: DateOrder | None = self.options.dates
+        self._order: DateOrder | None = self.options.dates or stated_order(table, self.columns)
         self.read = self._reader()
 
     def believable(self) -> tuple[float, float]:
@@ -55,10 +65,10 @@ class Timeline:
                 return ZoneInfo(name)
             except (KeyError, ValueError, OSError):
                 raise InputError(f"--timezone {name!r} is not an IANA zone; write it like Europe/Oslo or UTC") from None
-        if offset := stated_offset(self.table, self.columns):
-            return offset
-        for line in self.table.above:
-            if re.search(r"time ?zone|\butc\b", line, re.IGNORECASE) and str(default).lower() not in line.lower():
+        if zone := stated_zone(self.table, self.columns):
+            return zone
+        for line in (*self.table.above, *(self.table.units[column] or "" for column in self.columns)):
+            if _ABOUT_ZONE.search(line) and str(default).lower() not in line.lower():
                 self.table.note(f"says {line.strip()!r:.80}, but was read in {default}; if wrongly, give --timezone")
         return default
 

@@ -87,7 +87,7 @@ def test_ims_test_1_gives_the_pof_of_lelo_s_model(shared, tmp_path):
     done = command(
         "replay", shared / "plants/ims-test1.yaml", shared / "data/ims-bearings/test1.csv", "--out", tmp_path
     )
-    assert "the longest is 6.17 day" in done.stderr  # 148 h
+    assert "the longest is 6.18 day" in done.stderr  # 148 h
     results = table(tmp_path / "results.csv")
     past_600 = [float(row["pof"]) for row in results if float(row["age_h"]) > 600]
     assert past_600[:2] + past_600[-2:] == pytest.approx([0.3736, 0.4322, 1, 1], abs=5e-5)

@@ -76,6 +76,11 @@ def test_a_second_header_with_other_columns_stops_the_reading(read):
         read(f"time,TI-1,FI-1\n{T0},1,2\ntime,FI-1,TI-1\n{T1},2,1\n")
 
 
+def test_tags_with_a_time_column_each_are_not_given_one_time(read):
+    with pytest.raises(InputError, match=r"the time could be column 1 .* or column 3"):
+        read(f"time,TI-1,time,FI-1\n{T0},1,{T1},2\n")
+
+
 def test_state_words_are_ones_and_zeros(read):
     assert readings(read(f"time,FI-1\n{T0},ON\n{T1},False\n")) == {(0, "FI-1", 1), (60, "FI-1", 0)}
 
@@ -89,7 +94,14 @@ def test_a_quality_of_zero_needs_its_scheme(read):
 
 
 @pytest.mark.parametrize(
-    "text", [f"time,TI-1\n,°F\n{T0},1\n", f"time,TI-1 (K)\n{T0},1\n", f"time,tag,value,unit\n{T0},FI-1,1,m3/h\n"]
+    "text",
+    [
+        f"time,TI-1\n,°F\n{T0},1\n",
+        f"time,TI-1 (K)\n{T0},1\n",
+        f"time,TI-1\n,Fahrenheit\n{T0},1\n",
+        f"Units,degR\ntime,TI-1\n{T0},1\n",
+        f"time,tag,value,unit\n{T0},FI-1,1,m3/h\n",
+    ],
 )
 def test_a_unit_that_contradicts_the_plant_file_stops_the_reading(read, text):
     with pytest.raises(InputError, match=r"but the plant file declares .* --ignore-units"):

@@ -53,6 +53,7 @@ def test_every_spelling_gives_the_same_moment(read, written):
         ",TI-1\n1305379800,1\n",
         "Logged at,TI-1\n2011-05-14 15:30:00,1\n",
         "Time (UTC),TI-1\n2011-05-14 13:30:00,1\n",
+        "Time (America/New_York),TI-1\n2011-05-14 09:30:00,1\n",
         "timestamp_utc,TI-1\n2011-05-14 13:30:00,1\n",
         "Time,TI-1\nUTC-05:00,degC\n2011-05-14 08:30:00,1\n",
         "05/14/2011 15:00:00\nTempo TI-1\n1800,0\t1,0\n",
@@ -105,6 +106,10 @@ def test_an_ambiguous_time_names_the_flag_that_settles_it(read, text, flag, opti
     with pytest.raises(InputError, match=flag):
         read(text)
     assert times(read(text, **options))[0] == first
+
+
+def test_a_heading_settles_the_order_of_dates(read):
+    assert times(read("Date (mm/dd/yyyy),TI-1\n6/11/2018 12:00,1\n")) == ["2018-06-11T10:00:00Z"]
 
 
 def test_one_date_far_down_the_file_settles_the_order_of_all(read):
