@@ -1,5 +1,6 @@
 """How every client reaches the brokers."""
 
+import asyncio
 import logging
 import re
 import ssl
@@ -12,6 +13,22 @@ from hazardline.models.errors import InputError
 from ...plant.kafka import Kafka
 
 _ADDRESS = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})")
+
+
+class _Refusals(logging.Filter):
+    """kafka-python only logs why it cannot connect, and then raises a bare time-out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.last: str | None = None
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith("Bootstrap connection to") and isinstance(record.args, tuple):
+            self.last = str(record.args[1])
+        return False
+
+
+REFUSALS = _Refusals()
 
 
 @dataclass(frozen=True)
@@ -54,8 +71,25 @@ class Connection:
         return options | {"security_protocol": protocol}
 
 
+async def close_consumer(consumer: Any) -> None:
+    """Stop an aiokafka consumer. One that is retrying a fetch raises CancelledError from `stop`, and stays open."""
+    consumer.unsubscribe()
+    await asyncio.sleep(0.01)  # its fetcher now ends the retries
+    await close_briefly(consumer)
+
+
+async def close_briefly(client: Any, patience_s: float = 2.0) -> None:
+    """Stop a client, whether or not the brokers answer."""
+    stopping = asyncio.create_task(client.stop())
+    stopping.add_done_callback(lambda task: task.cancelled() or task.exception())
+    await asyncio.wait([stopping], timeout=patience_s)
+
+
 def _quieten() -> None:
     """The libraries log each retry, ten times a second, and their debug lines hold passwords."""
     level = logging.INFO if logging.getLogger("hazardline").isEnabledFor(logging.DEBUG) else logging.CRITICAL
     for library in ("aiokafka", "faust", "kafka", "mode"):
         logging.getLogger(library).setLevel(level)
+    connecting = logging.getLogger("kafka.net.manager")
+    connecting.setLevel(logging.WARNING)
+    connecting.addFilter(REFUSALS)

@@ -25,14 +25,15 @@ class Piece(Struct, array_like=True):
 
     topic: str
     partition: int
-    stop: int  # the next offset
+    start: int  # the offsets covered, from this one up to `stop`
+    stop: int
     mark: float  # all that arrived before this has now been sent
     first_stamp: int  # the Kafka timestamp of the first record read for this piece, and the latest; 0 with none
     last_stamp: int
     readings: list[Reading] = []
     commands: list[tuple[int, float, Command]] = []  # offset, arrival; a `ModelChange` for asset "" is for all
     rejected: list[tuple[int, Rejected]] = []
-    lost: bool = False  # records before these were deleted unread
+    rewound: bool = False  # the partition was found to end before the offset that had been reached
 
 
 class Parcel(Struct, array_like=True):

@@ -18,7 +18,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
-from .connection import Connection
+from .connection import Connection, close_consumer
 from .formats import Parcel, Piece, pack
 from .packer import Packer
 from .producer import Producer
@@ -38,7 +38,8 @@ class Source:
     """One input partition."""
 
     partition: Any
-    stop: int  # the next offset to pack
+    start: int  # the offset at which the next piece starts
+    stop: int  # the next offset to pack, which is beyond `start` after a transaction's marker
     mark: float = 0.0
     records: Iterator[Any] = field(default_factory=lambda: iter(()))  # fetched, and not yet packed
     answered: int | None = None  # when the broker last answered a fetch, in milliseconds
@@ -46,7 +47,7 @@ class Source:
     waiting: int = 0  # their sum
     paused: bool = False  # because too many are waiting
     readable: bool = False  # it has shown so since its last piece
-    lost: bool = False
+    rewound: bool = False
 
 
 class Intake:
@@ -102,14 +103,13 @@ class Intake:
                 offsets = await asyncio.gather(*map(consumer.committed, partitions))
             for partition, offset in zip(partitions, offsets, strict=True):
                 consumer.seek(partition, offset or 0)
-                self._sources.append(Source(partition, offset or 0))
+                self._sources.append(Source(partition, offset or 0, offset or 0))
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._keep_committing())
                 await self._rounds()
         finally:
             await self._commit()
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(consumer.stop(), 2)
+            await close_consumer(consumer)
 
     async def _rounds(self) -> None:
         """A round is sent when there are records, or when the shards need the clock to move.
@@ -152,10 +152,11 @@ class Intake:
                 source.ahead.append((pieces[0].mark, weight))
                 source.waiting, size = source.waiting + weight, size + weight
             for piece in pieces:
-                piece.lost = source.lost
-            source.stop, source.mark, source.readable, source.lost = pieces[0].stop, pieces[0].mark, False, False
+                piece.start, piece.rewound = source.start, source.rewound
+            source.start = source.stop = pieces[0].stop
+            source.mark, source.readable, source.rewound = pieces[0].mark, False, False
         await self._send(groups)
-        self._delivered = {source.partition: source.stop for source in self._sources}
+        self._delivered = {source.partition: source.start for source in self._sources}
 
     async def _fetch(self, source: Source) -> bool:
         """Take the records that the client has fetched, or move the mark on if there are none.
@@ -168,7 +169,7 @@ class Intake:
         except OffsetOutOfRangeError:
             async with asyncio.timeout(15):
                 first = (await consumer.beginning_offsets([partition]))[partition]
-            source.lost, source.stop = source.stop > 0, first
+            source.rewound, source.start, source.stop = first < source.stop, first, first
             consumer.seek(partition, first)
             return False
         except Exception as error:  # refused, corrupt, or compressed in an unknown way: the other partitions go on
@@ -180,9 +181,9 @@ class Intake:
             source.records = iter(records)
         elif source.answered == before:
             return False
-        elif before and await consumer.position(partition) >= consumer.last_stable_offset(partition):
+        elif before and (position := await consumer.position(partition)) >= consumer.last_stable_offset(partition):
             # The last fetch was sent after the answer before it. Its own answer may have waited, if we were frozen.
-            source.mark = max(source.mark, before / 1000)
+            source.stop, source.mark = position, max(source.mark, before / 1000)
         return True
 
     async def _send(self, groups: list[list[Piece]]) -> None:

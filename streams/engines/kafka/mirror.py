@@ -18,7 +18,7 @@ from ...monitor.records import Alarm, Output
 from ...plant.times import seconds
 from ...store import Store
 from .board import Board
-from .connection import Connection
+from .connection import Connection, close_consumer
 from .formats import Fence, Recorded, unpack_or_none
 from .topics import topics_of
 
@@ -49,6 +49,8 @@ class Mirror:
         self._progress = self._stored()
         self._behind: dict[Any, int] | None = None  # where the partitions not yet caught up ended at the start
         self._trouble: str | None = None
+        self._consumer: Any = None
+        store.db.execute("PRAGMA synchronous = NORMAL")  # what a power cut undoes is copied again
 
     def trouble(self) -> str | None:
         """Why the store cannot be taken as current."""
@@ -57,6 +59,16 @@ class Mirror:
     def has_history(self, partition: int, end: int) -> bool:
         """Whether the store has all that a history partition holds below the offset `end`."""
         return self._progress.offsets.get(self.topics.history, {}).get(partition, 0) >= end
+
+    async def reach_history(self, partition: int, end: int) -> None:
+        """Wait until `has_history`. If the topic has lost records, monitoring goes on and restatement reports it."""
+        place = TopicPartition(self.topics.history, partition)
+        while not self.has_history(partition, end):
+            await asyncio.sleep(0.1)
+            with suppress(KafkaError):
+                if not self._trouble and (found := (await self._consumer.end_offsets([place]))[place]) < end:
+                    log.error("%s[%d] has lost records; restore it, or lives cannot be restated", *place)
+                    end = found
 
     async def loaded(self, topic: str) -> None:
         """Wait until the store has all that a topic held at the start."""
@@ -71,14 +83,13 @@ class Mirror:
             except (KafkaError, TimeoutError, sqlite3.OperationalError) as error:
                 self._trouble = f"the topics cannot be copied into {self.store.folder}: {error!r}"
                 log.error("%s; trying again", self._trouble)
-                self._progress = self._stored()
             await asyncio.sleep(1)
 
     def _stored(self) -> Progress:
         return msgspec.convert(self.store.note(_NOTE) or {}, Progress, str_keys=True)
 
     async def _follow(self) -> None:
-        consumer = AIOKafkaConsumer(
+        consumer = self._consumer = AIOKafkaConsumer(
             **self.connection.options(),
             auto_offset_reset="earliest",
             max_partition_fetch_bytes=2 << 20,
@@ -103,8 +114,7 @@ class Mirror:
                         del behind[partition]
                 await asyncio.sleep(max(0.0, began + _PAUSE_S - monotonic()))
         finally:
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(consumer.stop(), 2)
+            await close_consumer(consumer)
 
     def _take(self, fetched: dict[Any, list[Any]]) -> None:
         out, rejected, topics, progress, moved = Output(), [], self.topics, self._progress, False
@@ -126,9 +136,13 @@ class Mirror:
                         out.events += recorded.events
             progress.offsets.setdefault(topic, {})[partition], moved = records[-1].offset + 1, True
         if moved:
-            with self.store.transaction():
-                self.store.write(out, rejected)
-                self.store.set_note(_NOTE, progress)
+            try:
+                with self.store.transaction():
+                    self.store.write(out, rejected)
+                    self.store.set_note(_NOTE, progress)
+            except sqlite3.Error:
+                self._progress = self._stored()
+                raise
 
     def _is_new(self, record: Any) -> bool:
         shard, _, number = (dict(record.headers).get("id") or b"").decode(errors="replace").partition("-")

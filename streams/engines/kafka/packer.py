@@ -34,7 +34,7 @@ class Packer:
 
         A record's arrival is its timestamp, but never ahead of the wall clock, nor before `mark`.
         """
-        pieces = [Piece(topic, partition, stop, mark, 0, 0) for _ in self.shards]
+        pieces = [Piece(topic, partition, stop, stop, mark, 0, 0) for _ in self.shards]
         plant, shard_of, now = self.plant, self.shard_of, wall_clock()
         readings = {shard: piece.readings.append for shard, piece in enumerate(pieces)}
         public, place = topic not in (self.topics.submitted, self.topics.models), f"{topic}[{partition}]@"

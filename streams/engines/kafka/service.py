@@ -5,7 +5,7 @@ import gc
 import logging
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import AsyncExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -20,7 +20,7 @@ from ...plant import Plant
 from ...service import Health, UnavailableError
 from ...store import Store, locked
 from .board import Board
-from .connection import Connection
+from .connection import Connection, close_briefly
 from .formats import Snapshot, pack
 from .intake import Intake
 from .membership import client_id, fingerprint_of, group_of, refuse_other_plants
@@ -75,7 +75,7 @@ class KafkaService:
             self._adopt(*await asyncio.to_thread(self._survey, None))
             self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
             self._producer = Producer(self._connection)
-            stack.push_async_callback(_briefly, self._producer.client.stop)
+            stack.push_async_callback(close_briefly, self._producer.client)
             try:
                 await self._producer.client.start()
             except KafkaError as error:
@@ -140,9 +140,11 @@ class KafkaService:
 
     def _spawn(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         def report(task: asyncio.Task[None]) -> None:
-            if not task.cancelled() and (error := task.exception()) and not self._failure.done():
-                while isinstance(error, BaseExceptionGroup):
-                    error = error.exceptions[0]
+            if task.cancelled():  # unless we asked for that, a library let its own cancellation out
+                error: BaseException | None = None if task.cancelling() else RuntimeError(f"{job!r} ended unexpectedly")
+            else:
+                error = _first(task.exception())
+            if error and not self._failure.done():
                 self._failure.set_exception(error)
 
         task = asyncio.create_task(job)
@@ -171,7 +173,8 @@ class KafkaService:
         surveyed = time.monotonic()
         while True:
             assignment = self._assignment()
-            if assignment != self._vetted or time.monotonic() - surveyed > _SURVEY_S:
+            due = time.monotonic() - surveyed > _SURVEY_S and not self._producer.trouble()
+            if due or assignment != self._vetted:
                 try:
                     self._adopt(*await asyncio.to_thread(self._survey, self._started))
                     self._vetted, surveyed = assignment, time.monotonic()
@@ -187,7 +190,8 @@ class KafkaService:
         return [publisher.shard for publisher in self._worker.publishers.values()] if self._worker else []
 
     async def _open_shard(self, number: int, state: Snapshot, save: Save) -> Publisher:
-        while self._vetted != self._assignment() or not self._mirror.has_history(number, state.history_end):
+        await self._mirror.reach_history(number, state.history_end)
+        while self._vetted != self._assignment():
             await asyncio.sleep(0.05)
         return Publisher(
             self.plant, self._fingerprint, number, state, self._producer, self._mirror, self._partitions, save
@@ -203,7 +207,7 @@ class KafkaService:
                 self._connection, group_of(self.plant), client, self.folder, self.clock, self._open_shard
             )
             try:
-                await self._worker.run()
+                await self._worker.run(self._producer.trouble)
             except (StalledError, KafkaError, TimeoutError) as error:
                 log.warning("starting again from the saved state, after %r", error)
             await asyncio.sleep(1)
@@ -251,6 +255,5 @@ async def _end(task: asyncio.Task[None]) -> None:
     await asyncio.wait([task])
 
 
-async def _briefly(stop: Callable[[], Awaitable[None]]) -> None:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(stop(), 2)
+def _first(error: BaseException | None) -> BaseException | None:
+    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

@@ -91,17 +91,18 @@ class Shard:
     def _take(self, piece: Piece, foreign: bool) -> None:
         state = self.state
         cursor = state.cursors[piece.topic][piece.partition]
+        if piece.rewound or (cursor.mark and piece.start > cursor.stop):
+            self._report_loss(f"{piece.topic}[{piece.partition}]", SYSTEM)
         if piece.first_stamp:
             if piece.first_stamp > cursor.stamp:
                 cursor.stop = 0  # later than all we have had, so new even if the topic was made again
             self._accept(piece, cursor.stop, max(cursor.mark, state.clock), foreign)
-            cursor.stop, cursor.stamp = max(cursor.stop, piece.stop), max(cursor.stamp, piece.last_stamp)
+            cursor.stamp = max(cursor.stamp, piece.last_stamp)
             arrival = max(piece.mark, state.clock)
             heappush(self._dues, arrival + self.plant.reorder_wait)
             if piece.topic == self._submitted:
                 heappush(self._dues, arrival)  # an operator's action does not wait
-        if piece.lost:
-            self._report_loss(f"{piece.topic}[{piece.partition}]", SYSTEM)
+        cursor.stop = max(cursor.stop, piece.stop)
         cursor.mark, cursor.heard = max(cursor.mark, piece.mark), state.uptime
 
     def _accept(self, piece: Piece, start: int, earliest: float, foreign: bool) -> None:
@@ -159,7 +160,7 @@ class Shard:
 
     def _report_loss(self, partition: str, asset: str) -> None:
         """An alarm that clears at once, and so stays listed until it is acknowledged."""
-        cause = f"Records of {partition} were deleted before they were read"
+        cause = f"Records of {partition} were deleted, and may not have been read"
         action = "Keep the topics' retention longer than any outage. Replay the gap from the historian"
         when = self.state.clock or self.state.sent
         for active in (True, False):

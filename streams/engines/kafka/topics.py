@@ -13,7 +13,7 @@ from kafka.partitioner import murmur2
 from hazardline.models.errors import InputError
 
 from ...plant.kafka import OWN_TOPICS, Kafka
-from .connection import Connection
+from .connection import REFUSALS, Connection
 
 CONNECT_MS = 15_000
 MAX_RECORD_BYTES = 64 * 2**20  # on the internal topics
@@ -61,6 +61,7 @@ def reader_of(topic: str, partition: int, shards: int) -> int:
 @contextmanager
 def explained(connection: Connection) -> Iterator[None]:
     """Turn kafka-python's errors into advice."""
+    REFUSALS.last = None
     try:
         yield
     except errors.KafkaError as error:
@@ -69,7 +70,8 @@ def explained(connection: Connection) -> Iterator[None]:
             mend = f"let this user use the sensor topics, and topics and groups named {connection.settings.prefix}.*"
         elif isinstance(error, errors.InvalidReplicationFactorError):
             mend = "lower kafka.replication_factor, or start more brokers"
-        raise BrokerError(f"Kafka at {connection.brokers}: {error!s:.300}; {mend}") from None
+        cause = REFUSALS.last if REFUSALS.last and "bootstrap" in str(error) else str(error)
+        raise BrokerError(f"Kafka at {connection.brokers}: {cause:.300}; {mend}") from None
 
 
 @contextmanager

@@ -18,7 +18,7 @@ import faust
 
 from hazardline.models.errors import InputError
 
-from .connection import Connection
+from .connection import Connection, close_briefly
 from .formats import NewerFormatError, Parcel, Snapshot, unpack
 from .packer import foreign
 from .publisher import Publisher, Save
@@ -27,7 +27,7 @@ from .topics import MAX_RECORD_BYTES, topics_of
 log = logging.getLogger(__name__)
 
 _WORTH_A_SEEK = 50  # records; fewer are quicker to pass over
-_SEEK_AGAIN_S, _SAVE_PATIENCE_S, _STOP_PATIENCE_S = 1.0, 4.0, 10.0
+_SEEK_AGAIN_S, _SAVE_PATIENCE_S, _STOP_PATIENCE_S = 1.0, 4.0, 5.0
 _STALLED_S, _STALLED_RECOVERY_S = 30.0, 300.0
 
 
@@ -76,17 +76,18 @@ class Worker:
             return "joining the other workers"
         return "recovering saved state" if self.numbers - self._checked else self._save_trouble
 
-    async def run(self) -> None:
-        """Until cancelled, when it saves every shard. Raises what went wrong."""
+    async def run(self, outage: Callable[[], object]) -> None:
+        """Until cancelled, when it saves every shard. Raises what went wrong. In an `outage`, silence is no fault."""
         starting = asyncio.create_task(self.app.start())
         try:
             while True:
                 await asyncio.sleep(0.25)
                 if self._error:
                     raise self._error
-                if self.app.should_stop or (starting.done() and starting.exception()):
-                    raise StalledError(repr(self.app.crash_reason or (starting.done() and starting.exception())))
-                if self._taking or (self._recovered and not self.numbers):
+                unstarted = starting.done() and (starting.cancelled() or starting.exception())
+                if unstarted or self.app.should_stop:
+                    raise StalledError(self.app.crash_reason or unstarted)
+                if self._taking or outage() or (self._recovered and not self.numbers):
                     self._heard = monotonic()
                 if monotonic() - self._heard > (_STALLED_S if self._recovered else _STALLED_RECOVERY_S):
                     raise StalledError("no word from the feed")
@@ -96,7 +97,7 @@ class Worker:
         finally:
             self._recovered = False
             self._keep(frozenset())
-            await asyncio.wait([asyncio.create_task(self.app.stop())], timeout=_STOP_PATIENCE_S)
+            await close_briefly(self.app, _STOP_PATIENCE_S)
             starting.cancel()
 
     async def _agent(self, stream: Any) -> None:

@@ -66,13 +66,15 @@ async def test_every_client_logs_in_and_the_password_is_never_logged(secured, me
     assert "faust" in caplog.text and PASSWORD not in caplog.text
 
 
-@pytest.mark.parametrize("fault", ["password", "authority", "missing file"])
-def test_a_wrong_password_or_an_untrusted_broker_is_refused_in_words(secured, fault, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("password", "Authentication"), ("authority", "certificate"), ("file", "absent.pem")]
+)
+def test_a_wrong_password_or_an_untrusted_broker_is_refused_in_words(secured, fault, cause, tmp_path, monkeypatch):
     monkeypatch.setenv("KAFKA_PASSWORD", "wrong-password" if fault == "password" else PASSWORD)
-    monkeypatch.setattr(topics, "CONNECT_MS", 2000)
-    site, tls = Site(secured[0], tmp_path), {"authority": {"ca": None}, "missing file": {"ca": "absent.pem"}}
+    monkeypatch.setattr(topics, "CONNECT_MS", 4000)
+    site, tls = Site(secured[0], tmp_path), {"authority": {"ca": None}, "file": {"ca": "absent.pem"}}
     site.use(PUMP, tls=secured[1] | tls.get(fault, {}), sasl=login("SCRAM-SHA-512"))
     with pytest.raises(InputError, match=r"kafka\.tls") as refusal:
         client.ensure_topics(site.plant, site.brokers)
-    print(refusal.value)
+    assert cause in str(refusal.value)
     assert "wrong-password" not in str(refusal.value) and PASSWORD not in str(refusal.value)

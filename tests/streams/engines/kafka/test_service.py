@@ -147,6 +147,10 @@ async def test_compressed_and_transactional_producers_and_public_topics_made_by_
                 await producer.send_and_wait(site.sensors, reading(5, 1), partition=1)
         await site.settled(service)
         assert await site.differences(service, [reading(hour, 1) for hour in (0, 1, 2, 3, 5)]) == []
+    site.expire(site.sensors)
+    async with site.running() as service:
+        await site.settled(service)
+        assert changes(service, SYSTEM) == [], "a transaction's marker is not lost input"
 
 
 async def test_a_partition_added_to_a_sensor_topic_is_found(site, monkeypatch):
@@ -186,11 +190,15 @@ async def test_input_that_retention_deleted_unread_raises_an_alarm(site):
         await site.settled(service)
     await site.send(reading(2, 1))
     site.expire(site.sensors)
+    with site.producer() as producer:  # as if a crash had left the feed ahead of the snapshots
+        for partition in (0, 1):
+            producer.send(site.topics.feed, b"unread", partition=partition).get()
     site.expire(site.topics.feed)
     await site.send(reading(3, 1))
     async with site.running() as service:
         await until(lambda: latest(service).get("age_h") == 3, service)
-        await until(lambda: ("kafka-input-lost", "raised") in changes(service, SYSTEM), service)
+        await until(lambda: ("kafka-input-lost", "raised") in changes(service), service)
+        assert any(f"{site.sensors}[0]" in (alarm.cause or "") for _, alarm in service.store.journal(asset=SYSTEM))
 
 
 async def test_submit_is_refused_when_too_much_is_unconfirmed_or_the_broker_refuses(site, monkeypatch):

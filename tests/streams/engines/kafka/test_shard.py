@@ -139,6 +139,16 @@ def test_a_topic_that_was_made_again_is_not_taken_for_repeats():
     assert bench.counts() == {"accepted": 7, "late": 0, "duplicate": 0, "conflicting": 0}
 
 
+def test_offsets_that_were_never_read_raise_an_alarm_but_not_at_the_first_start():
+    bench = Bench()
+    for start, alarms in ((70, []), (71, []), (80, ["raised", "cleared"])):
+        piece = bench.piece("a", [record("a", start, start, level(start, 1))])
+        piece.start = start
+        bench.give(start, piece)
+        bench.idle(start + 0.5)
+        assert [alarm.change for alarm in bench.alarms if alarm.alarm == "kafka-input-lost"] == alarms
+
+
 def test_a_reading_that_was_from_the_future_when_it_came_is_rejected_in_a_backlog_too():
     bench = Bench()
     bench.give(1, bench.piece("a", [record("a", 0, 0, level(3600, 1)), record("a", 1, 0, level(30, 1))]))
