@@ -40,7 +40,7 @@ class LifeData:
     times: list[float]
     failed: list[bool]
     lines: list[int]
-    unit: str | None  # as the file writes it
+    unit: str | None  # as the file writes it, in lower case
     notes: list[str]  # what was assumed, for standard error
     table: Table  # for its other columns
 
@@ -76,7 +76,7 @@ def read_life_data(path: Path | str, options: FileOptions | None = None) -> Life
         table.note(f"is read from under the heading {table.names[0]!r}; if that is not one, give --header-line")
     flag = None if outcome is None else _flag_reader(table, outcome)
     read, read_count = table.number_reader(life), table.number_reader(count or 0)
-    data = LifeData([], [], [], table.units[life], table.notes, table)
+    data = LifeData([], [], [], (table.units[life] or "").strip("-[]() ").lower() or None, table.notes, table)
     for line, cells in table.rows():
         time = table.finite(read, cells[life], life, line)
         failed = flag is None or outcome is None or flag(cells[outcome], line)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from math import inf, isfinite
+from unicodedata import normalize
 
 from hazardline.models.errors import InputError
 
@@ -38,6 +39,10 @@ def long_columns(table: Table) -> tuple[int, int] | None:
     if not (any(map(table.matching, TAG_NAMES)) and any(map(table.matching, VALUE_NAMES))):
         return None
     return table.require(*TAG_NAMES), table.require(*VALUE_NAMES)
+
+
+def _folded(tag: str) -> str:
+    return normalize("NFKC", tag).casefold()
 
 
 class Readings:
@@ -112,12 +117,12 @@ class Readings:
         if event_column is not None and any(map(table.matching, ASSET_NAMES)):  # messages of both kinds
             yield read_events(plant, table, among_readings=True)
             rows = (row for row in rows if not text_of(row[1][event_column]))
-        folded = Counter(tag.casefold() for tag in plant.routes)
-        by_case = {tag.casefold(): tag for tag in plant.routes if folded[tag.casefold()] == 1}
+        folded = Counter(_folded(tag) for tag in plant.routes)
+        by_case = {_folded(tag): tag for tag in plant.routes if folded[_folded(tag)] == 1}
         checked: set[tuple[Cell, Cell | None]] = set()
         for line, time, cells in timed_rows(self._timeline, rows, self._refuse, tag_column):
             tag = written = text_of(cells[tag_column])
-            if tag not in plant.routes and (tag := by_case.get(written.casefold(), written)) not in plant.routes:
+            if tag not in plant.routes and (tag := by_case.get(_folded(written), written)) not in plant.routes:
                 if len(self.unused) < _MOST_NAMES:
                     self.unused[tag] = None
                 check_row(plant, time, {tag: cells[value_column]}, f"{self._origin}{line}", None, self._batch)

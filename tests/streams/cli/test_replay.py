@@ -1,4 +1,6 @@
 import csv
+import random
+import re
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
@@ -76,6 +78,19 @@ def test_a_file_that_matches_nothing_is_one_message_and_exit_2(hazardline, tmp_p
     done = hazardline("replay", EXAMPLES / "plant.yaml", tmp_path / "a.csv", "--out", tmp_path / "out")
     assert (done.returncode, done.stdout) == (2, "")
     assert "did you mean 'TI-0101.PV'?" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_extreme_values_leave_the_outputs_finite(tmp_path, seed):
+    pick = random.Random(seed).choice
+    cells = ["0", "-0", "1e308", "-1e308", "1e-320", "-273.15", "20", "50", "85", "Bad", ""]
+    times = ["1985-01-01 00:00", *(f"2025-01-01 00:00:{second:06.3f}" for second in (0, 0.001, *range(1, 40)))]
+    lines = [",".join([time, *(pick(cells) for _ in range(7))]) for time in times[: pick([1, 2, None, None])]]
+    (tmp_path / "a.csv").write_text("\n".join(["time,TI-101,TI-102,TI-103,TI-104,FI-101,FI-102,VI-201", *lines]))
+    command("check", EXAMPLES / "plant.yaml", tmp_path / "a.csv")
+    command("replay", EXAMPLES / "plant.yaml", tmp_path / "a.csv", "--out", tmp_path)
+    assert not {cell.lower() for row in table(tmp_path / "results.csv") for cell in row.values()} & {"nan", "inf"}
+    assert not re.search(r"data-chart='[^']*(NaN|Infinity)", (tmp_path / "report.html").read_text("utf-8"))
 
 
 def test_an_input_is_never_overwritten(tmp_path):
