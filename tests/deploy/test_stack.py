@@ -39,7 +39,8 @@ class Container:
 
     def local(self, text):
         places = {**self.addresses, **{target: str(path) for target, path in self.paths.items()}}
-        return re.sub("|".join(map(re.escape, places)), lambda found: places[found[0]], text)
+        whole_paths = (rf"(?<![\w/]){re.escape(target)}" for target in self.paths)
+        return re.sub("|".join([*map(re.escape, self.addresses), *whole_paths]), lambda found: places[found[0]], text)
 
     def command(self):
         words = [self.local(word) for word in shlex.split(self.service["command"])]
@@ -79,10 +80,17 @@ async def test_the_stack_runs_from_the_simulator_to_prometheus_and_alertmanager(
         return {"water-leak", "HazardlineTrip", "heartbeat"} <= (await alerts()).keys()
 
     with ExitStack() as stack:
-        running = {each.name: stack.enter_context(process(*each.command(), cwd=tmp_path / each.name)) for each in containers}
+        running = {
+            each.name: stack.enter_context(process(*each.command(), cwd=tmp_path / each.name)) for each in containers
+        }
+
+        def none_has_ended():
+            assert [name for name, each in running.items() if each.poll() is not None] == []
+            return True
+
         for container in containers:
             if "healthcheck" in container.service:
-                await until(container.healthy, 240)
+                await until(lambda container=container: none_has_ended() and container.healthy(), 240)
         await until(all_alerts_came, 120)
         assert (await alerts())["water-leak"]["annotations"]["delayed"] == "true"  # it is in the simulated history
         assert (await alerts())["HazardlineTrip"]["status"]["inhibitedBy"]
@@ -97,6 +105,5 @@ async def test_the_stack_runs_from_the_simulator_to_prometheus_and_alertmanager(
         files = [ROOT / "deploy/prometheus/rules.yml", ROOT / "deploy/grafana/dashboards/pipeline-health.json"]
         for metric in {name for file in files for name in re.findall(r"hazardline_\w+", file.read_text())}:
             await until(lambda metric=metric: query(prometheus, metric))
-
-        assert [name for name, each in running.items() if each.poll() is not None] == []
+        none_has_ended()
     assert {name: each.returncode for name, each in running.items()} == dict.fromkeys(running, 0)
