@@ -3,6 +3,8 @@
 import json
 import logging
 import sys
+import threading
+from asyncio import CancelledError
 
 from ..plant.times import iso
 
@@ -49,3 +51,9 @@ def configure(level: str = "info") -> None:
     logging.basicConfig(handlers=[handler], level=logging.INFO if level == "debug" else logging.ERROR)
     logging.getLogger("hazardline").setLevel(level.upper())
     logging.captureWarnings(True)
+    threading.excepthook = _log_thread_fault
+
+
+def _log_thread_fault(fault: threading.ExceptHookArgs) -> None:
+    if not issubclass(fault.exc_type, CancelledError | SystemExit):  # that is how Faust's threads stop
+        logging.getLogger(__name__).error("a thread failed", exc_info=fault.exc_value)

@@ -22,6 +22,7 @@ class Feed:
     trouble: str | None = "not yet connected"  # None while the source is up
     connections: int = 0
     messages: int = 0
+    newest: dict[str, float] = field(default_factory=dict)  # by tag: a present value must be dated after this
     _due: dict[str, float] = field(default_factory=dict)  # when each tag that can be confirmed next is
 
     def inputs(self, tag: str) -> list[Input]:
@@ -36,6 +37,17 @@ class Feed:
         """A change may have been missed, so no tag is confirmed until it has been heard again."""
         self.connections += 1
         self._due.clear()
+
+    async def recall(self) -> None:
+        """Learn from the engine how far an earlier run read each tag."""
+        while not self.service.health().ready:
+            await asyncio.sleep(0.1)
+        statuses = self.service.statuses()
+        for tag in self.source.tags:
+            for route in self.service.plant.routes[tag]:
+                known = statuses[route.asset].inputs.get(route.input) if route.asset in statuses else None
+                if known and known.time:
+                    self.newest[tag] = max(known.time, self.newest.get(tag, known.time))
 
     def heard(self, tag: str, time: float) -> None:
         """The source has given the tag's value at `time`, and will tell of any change."""

@@ -25,7 +25,7 @@ from .feed import Feed
 log = logging.getLogger(__name__)
 
 _PUBLISH_S, _KEEP_ALIVE_S, _TIMEOUT_S, _LIFETIME_S = 0.25, 0.5, 10.0, 120.0
-_CLOSE_S = 2.0
+_CLOSE_S, _CATCH_UP_S = 2.0, 5.0
 _QUEUE = 100  # changes that the server keeps for each node while the engine takes no input
 _OVERFLOW = 0x0480  # the status code's InfoType DataValue and Overflow bits
 _NODES_A_CALL = 500
@@ -93,6 +93,7 @@ async def _read(feed: Feed) -> None:
     published: asyncio.Queue[Any] = asyncio.Queue(1)
     async with await _client(feed) as client:
         feed.connected()
+        await feed.recall()
         changes = _Changes(feed)
         silence_s = _TIMEOUT_S + await _subscribe(client, changes, published.put)
         while True:
@@ -157,7 +158,7 @@ class _Changes:
         self.feed, self.tags = feed, list(feed.source.tags)
         self.margin = feed.source.interval  # a change may go unsampled for this long
         self.refused: dict[str, str] = {}
-        self._newest: dict[str, float] = {}
+        self._stamps: dict[str, float] = {}
         self._sequence = 1
 
     def read(self, message: Any, *, more: bool) -> Batch:
@@ -186,19 +187,28 @@ class _Changes:
         feed.messages += 1
         if code & _OVERFLOW == _OVERFLOW:
             log.warning("source %s: the server's queue overflowed, so some changes were skipped", feed.name)
-        time = _seconds(data.SourceTimestamp) or _seconds(data.ServerTimestamp) or published
-        # A timestamp is that of the last change of value. So it can be days old on the first notification, and
-        # stand still when only the status changes. The value is the present one all the same.
-        newest = self._newest.get(tag, -inf)
-        if time <= newest or (newest == -inf and published - time > feed.patience(tag) / 2):
-            time = max(published, newest + 1e-5)
-        self._add(tag, time, data.Value.Value if data.Value and is_good(code, "opc-ua") else None, batch)
+        stamp = _seconds(data.SourceTimestamp) or _seconds(data.ServerTimestamp) or published
+        value = data.Value.Value if data.Value and is_good(code, "opc-ua") else None
+        self._add(tag, self._time(tag, stamp, published), value, batch)
+
+    def _time(self, tag: str, stamp: float, published: float) -> float:
+        """The present value must be its tag's newest reading, or the engine would pass over it.
+
+        A timestamp is that of the last change of value. So it can be days old on the first notification, and stand
+        still when only the status changes.
+        """
+        newest, earlier = self.feed.newest.get(tag, -inf), self._stamps.get(tag)
+        self._stamps[tag] = stamp
+        if stamp > newest and (earlier or published - stamp < self.feed.patience(tag) / 2):
+            return stamp
+        catching_up = earlier and stamp > max(earlier, newest - _CATCH_UP_S)
+        return max(newest + 1e-5, -inf if catching_up else published)
 
     def _add(self, tag: str, time: float, value: object, batch: Batch) -> None:
         feed, rows = self.feed, len(batch.rows)
         check_row(feed.service.plant, round(time, 6), {tag: value}, feed.name, feed.service.clock(), batch)
         if len(batch.rows) > rows:
-            self._newest[tag] = time
+            feed.newest[tag] = time
             feed.heard(tag, time)
         elif batch.rejected[-1].code == "not-a-number":
             self._add(tag, time, None, batch)

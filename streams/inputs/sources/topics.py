@@ -73,8 +73,8 @@ class Topics:
         # Between bursts, stay behind the next one, whose readings would otherwise be late.
         time = min(now, max(newest, now - self._delay) if now - came > _SETTLE_S else newest) - _MARGIN_S
         if self._retained and time > -inf and (self._live or self.feed.source.status_topic):
-            batch.rows.append((round(time, 3), self._retained))
-            for tag in self._retained:
+            for tag, value in self._retained.items():
+                self._redate(tag, value, time, batch)
                 self.feed.heard(tag, time)
             self._retained = {}
         self.feed.confirm(time, batch)
@@ -94,10 +94,17 @@ class Topics:
                 elif time >= self._newest.get(tag, -inf):
                     feed.heard(tag, time)
                     self._retained.pop(tag, None)
+                    if time <= feed.newest.get(tag, -inf):  # a clock that is behind must not lose to a retained value
+                        self._redate(tag, values[tag], time, batch)
                 self._newest[tag] = max(time, self._newest.get(tag, time))
         if read.rows:
             self._live = arrival, max(time for time, _ in read.rows)
         batch.rows += read.rows
+
+    def _redate(self, tag: str, value: Value, time: float, batch: Batch) -> None:
+        """Give a tag's present value at `time`, or just after the last one that was given in this way."""
+        time = self.feed.newest[tag] = round(max(time, self.feed.newest.get(tag, -inf) + 1e-3), 3)
+        batch.rows.append((time, {tag: value}))
 
     def _keep_retained(self, read: Batch, origin: str, batch: Batch) -> None:
         """The broker kept this from some time ago. It counts only at its own time, and only if that is recent."""

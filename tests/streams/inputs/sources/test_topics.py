@@ -71,6 +71,15 @@ def test_a_gateway_that_sends_a_batch_every_half_minute_is_not_overtaken():
     assert len(connection.confirmed()) >= 8
 
 
+def test_a_change_from_a_clock_that_is_behind_supersedes_the_retained_value():
+    connection = Connection()
+    connection.topics.take("f", b"5", True, 0.0, connection.batch)
+    connection.run(2, ("a", 20))
+    connection.run(2, ("json", {"tag": "F", "time": connection.start - 20, "value": 9}))
+    flows = sorted((time, values["F"]) for time, values in connection.batch.rows if type(values.get("F")) is float)
+    assert [value for _, value in flows[-2:]] == [5, 9]
+
+
 def test_a_tag_whose_change_was_rejected_is_no_longer_confirmed():
     connection = Connection()
     connection.run(5, ("f", 5))
