@@ -51,7 +51,7 @@ def init(
 @reads_readings
 def check(
     plant_file: PlantFile,
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Readings to try it on.")] = None,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="FILE", help="Readings to try it on.")] = None,
     events: EventFiles = None,
     *,
     options: "FileOptions",

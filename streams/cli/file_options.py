@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..tables import FileOptions
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
-ReadingFiles = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings, long or wide, in any order.")]
+ReadingFiles = Annotated[list[Path], typer.Argument(metavar="FILE", help="Readings, long or wide, in any order.")]
 EventFiles = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Maintenance events: asset,time,event.")]
 
 _Flag = tuple[Any, str | None, str]  # its type, what stands for its value in the help, and the help

@@ -1,7 +1,7 @@
 """Tables as people save them: any common format, encoding, separator, header and spelling of numbers."""
 
 from .cells import Cell, Line, plain, text_of
-from .lives import Histories, LifeData, failure_flags, read_histories, read_life_data
+from .lives import Histories, LifeData, read_histories, read_life_data
 from .options import FileOptions
 from .table import Table, read_table
 
@@ -12,7 +12,6 @@ __all__ = [
     "LifeData",
     "Line",
     "Table",
-    "failure_flags",
     "plain",
     "read_histories",
     "read_life_data",

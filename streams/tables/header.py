@@ -102,8 +102,8 @@ def find_header(sample: list[Line], separator: str | None, expected: Collection[
         else:
             break
         header.last_line = number
-    above = (cells for _, cells in sample[:index] if shape.has_label(cells, _UNITS_LABEL))
-    header.units = header.units or [text_of(cell) for cell in next(above, [])]
+    labelled = (cells for _, cells in sample[:index] if shape.has_label(cells, _UNITS_LABEL))
+    header.units = header.units or [text_of(cell) for cell in next(labelled, [])]
     return header
 
 

@@ -117,12 +117,6 @@ def read_histories(path: Path | str, options: FileOptions | None = None) -> Hist
     return data
 
 
-def failure_flags(table: Table, column: int) -> list[bool]:
-    """Whether each row is a failure: Yes/No, F/S, 1/0 and the like. Under `censored`, Yes is a suspension."""
-    flag = _flag_reader(table, column)
-    return [flag(cells[column], line) for line, cells in table.rows()]
-
-
 def _require_rows(table: Table) -> None:
     if next(table.rows(), None) is None:
         raise table.error("there are no rows under the header; export the data again")
