@@ -51,9 +51,10 @@ def main() -> None:
 
     seeds = range(options.seed, options.seed + options.scenarios)
     outcomes = [run(scenario(seed, CAUSES[seed % len(CAUSES)])) for seed in seeds]
-    print(f"{len(outcomes)} simulated scenarios\n")
-    _confusion(outcomes)
-    _leaks(outcomes)
+    if outcomes:
+        print(f"{len(outcomes)} simulated scenarios\n")
+        _confusion(outcomes)
+        _leaks(outcomes)
     false_calls = [
         f"seed {seed}, {call}"
         for seed in range(2 * options.seed, 2 * options.seed + options.healthy)

@@ -9,7 +9,7 @@ from hazardline.models.exchanger import Cause, Estimate, Verdict
 
 from .blocks import Block
 from .causes import Change, Trace, cause_of, trace
-from .channels import TUNINGS, Basis, Sample, first_slopes
+from .channels import TUNINGS, Basis, Sample, first_slopes, rests_on
 from .rig import Rating, Rig
 from .sensors import Pulse
 from .tracker import Movement, Tracker, new_tracker
@@ -22,6 +22,7 @@ _CALLS, _MOST_BLOCKS = 7, 24  # after either, the verdict is final
 _STUCK_BLOCKS = 4
 _THERMAL = ("resistance", "balance")
 _MENDED_BLOCKS = 20
+_LATE_ENTRY_S = 86400.0
 _ACCEPTED_S = 7 * 86400.0  # an unexplained change of UA or pressure drop is the new normal after this
 
 
@@ -99,6 +100,7 @@ class Changes(Struct):
                 self.findings = [finding for finding in self.findings if finding not in undone]
                 self._accept(block.time)
                 return
+            pulses = {name: pulse for name, pulse in pulses.items() if any(rests_on(each, name) for each in called)}
             if episode.blocks < _STUCK_BLOCKS and called[-1] in _THERMAL and any(p.pausing for p in pulses.values()):
                 return  # it may be freezing
             stuck = [name for name, pulse in pulses.items() if pulse.stuck]
@@ -124,10 +126,13 @@ class Changes(Struct):
         def settled(channel: str) -> bool:
             return repaired or channel == "resistance" or channel.endswith("drop")
 
-        self.findings = [
-            found for found in self.findings if not settled(found.channel) or found.since > time + _grace(live)
-        ]
-        if live or (self.episode and self.episode.since <= time + _grace(live)):
+        def explained(finding: Finding) -> bool:
+            """An event that is entered afterwards also accounts for an unclear change of UA soon after its time."""
+            grace = _LATE_ENTRY_S if finding.verdict.cause == "unclear" and not biases_ua(finding) else 0.0
+            return settled(finding.channel) and finding.since <= time + grace
+
+        self.findings = [finding for finding in self.findings if not explained(finding)]
+        if live or (self.episode and self.episode.since <= time):
             self.episode = None
             for channel, tracker in self.trackers.items():
                 if settled(channel):
@@ -172,8 +177,3 @@ class Changes(Struct):
 def biases_ua(finding: Finding) -> bool:
     """Whether UA is wrong while this is in force."""
     return finding.channel == "balance" or finding.verdict.cause in ("leak", "instrument")
-
-
-def _grace(live: bool) -> float:
-    """An event that is entered afterwards also accounts for a change seen this much later than its own time."""
-    return 0.0 if live else 86400.0

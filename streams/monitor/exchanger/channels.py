@@ -45,6 +45,15 @@ class Basis(Struct, array_like=True):
     cold_temperature: float
 
 
+def rests_on(channel: str, reading: str) -> bool:
+    """Whether a fault in an input would put a channel out."""
+    side, _, what = reading.partition("_")
+    if channel in ("resistance", "balance"):
+        return what in ("in", "out", "flow", "")
+    own = ("pressure_in", "pressure_out") if channel.endswith("drop") else ("flow_out",)
+    return channel.startswith(side) and (what == "flow" or what in own)
+
+
 def first_slopes(name: str, rig: Rig, basis: Basis) -> tuple[float, ...]:
     """What is believed of a channel's two slopes before any readings, as `new_tracker` takes it."""
     if name == "resistance":

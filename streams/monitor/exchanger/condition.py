@@ -9,7 +9,7 @@ from hazardline.models.exchanger import NotComputableError, Verdict
 
 from .blocks import Block
 from .changes import GRAVITY, Changes, biases_ua
-from .channels import Basis, first_basis, samples
+from .channels import Basis, first_basis, rests_on, samples
 from .dynamics import Dynamics
 from .rig import Rating, Rig
 from .sensors import Pulse, beyond_belief, feel
@@ -65,7 +65,7 @@ class Condition(Struct):
             trouble = Verdict("instrument", f"Dead: there is {missing}.")
         frozen = feel(self.pulses, polled, values)
         if block.time - block.seconds / 2 - self.stopped_at >= rig.section.settling_time and (rating or missing):
-            self._follow(rig, block, rating, period, sound=not frozen)
+            self._follow(rig, block, rating, period, frozen)
         lasting = self._lasting(rig, block, trouble)
         self.unrated = bool(lasting and not missing)
         self._diagnose(frozen, lasting, rated=rating is not None)
@@ -86,7 +86,7 @@ class Condition(Struct):
         self.publish(rig)
         self.publish_due = 0.0
         if self.fields.get("diagnosis") and not self.trouble:
-            self._diagnose(None, None, rated=True)
+            self._diagnose([], None, rated=True)
 
     def _rate(self, rig: Rig, block: Block, fault: str | None) -> tuple[Rating | None, Verdict | None]:
         """The block's rating if all that it needs was read; else what is wrong, unless it merely passes no heat."""
@@ -121,7 +121,7 @@ class Condition(Struct):
         )
 
     def _follow(
-        self, rig: Rig, block: Block, rating: Rating | None, period: tuple[float, float] | None, sound: bool
+        self, rig: Rig, block: Block, rating: Rating | None, period: tuple[float, float] | None, frozen: list[str]
     ) -> None:
         if min(block.hot_load or 0.0, block.cold_load or 0.0) < 0:
             return
@@ -132,7 +132,9 @@ class Condition(Struct):
         changes, trend = self.changes, self.trend
         moved = self.dynamics.follow(block, rating, rig.section.settling_time) if rating else Movement()
         found = samples(rig, self.basis, block, rating, self.dynamics.stored)
-        if not found or not sound:
+        if frozen:
+            found = {name: each for name, each in found.items() if not any(rests_on(name, bad) for bad in frozen)}
+        if not found:
             return
         if not changes.follow(rig, self.basis, block, found, moved):
             known = len(changes.findings)
@@ -165,9 +167,15 @@ class Condition(Struct):
         wait = rig.section.settling_time if self.basis or self.stopped_at > -inf else 0.0
         return verdict if trouble.seconds >= wait and trouble.readings >= _TROUBLE_READINGS else None
 
-    def _diagnose(self, frozen: Verdict | None, trouble: Verdict | None, rated: bool) -> None:
+    def _diagnose(self, frozen: list[str], trouble: Verdict | None, rated: bool) -> None:
         verdict = self.slow or (_NORMAL if rated else None)
         if frozen or trouble or self.changes.in_force:
-            found = [trouble, frozen, *(finding.verdict for finding in self.changes.in_force), verdict]
+            repeats = Verdict("instrument", f"Frozen: {', '.join(frozen)} used to vary, and now repeats one value.")
+            found = [
+                trouble,
+                repeats if frozen else None,
+                *(finding.verdict for finding in self.changes.in_force),
+                verdict,
+            ]
             verdict = min(filter(None, found), key=lambda each: GRAVITY.index(each.cause))
         self.fields["diagnosis"], self.fields["diagnosis_evidence"] = verdict or (None, None)

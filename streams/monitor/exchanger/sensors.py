@@ -54,8 +54,8 @@ class Pulse(Struct, array_like=True, gc=False):
         return self.caught or (noisy and (1.03 - self.moves) ** self.still < _CHANCE)
 
 
-def feel(pulses: dict[str, Pulse], names: tuple[str, ...], values: Values) -> Verdict | None:
-    """Sample the named inputs, and report those that are frozen."""
+def feel(pulses: dict[str, Pulse], names: tuple[str, ...], values: Values) -> list[str]:
+    """Sample the named inputs, and give those that are frozen."""
     frozen = []
     for name in names:
         if (value := values[name]) is not None:
@@ -65,9 +65,7 @@ def feel(pulses: dict[str, Pulse], names: tuple[str, ...], values: Values) -> Ve
                     frozen.append(name)
             else:
                 pulses[name] = Pulse(value)
-    if not frozen:
-        return None
-    return Verdict("instrument", f"Frozen: {', '.join(frozen)} used to vary, and now repeats one value exactly.")
+    return frozen
 
 
 def beyond_belief(rig: Rig, block: Block) -> Verdict | None:
@@ -86,15 +84,15 @@ def beyond_belief(rig: Rig, block: Block) -> Verdict | None:
         if all(working) and abs(duty) < (0.5 if dips else _NOTHING) * other:
             return Verdict(
                 "instrument",
-                f"Dead meter: {name}_flow reads next to nothing, yet the other side passes {other / 1e3:.3g} kW "
+                f"Dead meter: {name}_flow reads next to nothing, yet the other side passes {other / 1e3:,.1f} kW "
                 f"and this side's temperature changes by {change:.1f} K.",
             )
         if flow < 0 and all(working):
             return Verdict("unclear", f"{name}_flow is below zero: the flow is reversed, or its meter is.")
-        if flow > 0 and duty < _NOTHING * other and not working[name == "cold"]:
+        if flow > 0 and abs(duty) < _NOTHING * other and not working[name == "cold"]:
             return Verdict(
                 "instrument",
-                f"The other side passes {other / 1e3:.3g} kW, yet {name}_in and {name}_out show none of it. "
+                f"The other side passes {other / 1e3:,.1f} kW, yet {name}_in and {name}_out show none of it. "
                 f"Check them, and {name}_flow.",
             )
     flowing = [value for value in (block.hot_flow, block.cold_flow, block.meter) if value is not None]

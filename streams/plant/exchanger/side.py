@@ -140,8 +140,8 @@ class Side(Section):
             raise PlantKeyError(("fluid",), str(error)) from None
         if self.latent and isinstance(medium, Fluid) and not medium.pure:
             raise PlantKeyError(("fluid",), "only a pure fluid has one boiling point; give 'latent_heat' instead")
-        if self.design_flow and (key := self.lacks(self.design_flow[0])):
-            raise PlantKeyError(("design_flow",), f"this flow is not by mass; add the side's {key!r}")
+        if self.design_flow and (lacking := self.lacks(self.design_flow[0])):
+            raise PlantKeyError(("design_flow",), f"this flow is not by mass; add the side's {lacking!r}")
         if self.design_pressure_drop and not self.design_flow:
             raise PlantKeyError(("design_pressure_drop",), "add the 'design_flow' at which it holds")
         return self

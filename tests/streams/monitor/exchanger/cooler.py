@@ -26,15 +26,24 @@ def once(keys, values, units=FLOWS, more=""):
 
 
 def steady(hot_flow=10.0, cold_flow=10.0, fouling=0.0, lost=0.0, blocked=0.0):
-    """True values in counterflow. `fouling` is over the clean resistance; `lost` leaks out just after the hot meter."""
+    """True values in counterflow, at unequal heat capacity rates.
+
+    `fouling` is over the clean resistance; `lost` leaks out just after the hot meter.
+    """
     hot, cold = hot_flow * (1 - lost) * 2090, cold_flow * 4180
     ua = 22500 / (0.7 * (20900 / hot) ** 0.65 + 0.22 * (10 / cold_flow) ** 0.8 + 0.08 + fouling)
-    decay = exp(-ua * (1 / hot - 1 / cold) - 1e-9)
+    decay = exp(-ua * (1 / hot - 1 / cold))
     duty = 120 * (1 - decay) / (1 / hot - decay / cold)
     return {
-        "hot_in": 150.0, "hot_out": 150 - duty / hot, "cold_in": 30.0, "cold_out": 30 + duty / cold,
-        "hot_flow": hot_flow, "cold_flow": cold_flow, "hot_flow_out": hot_flow * (1 - lost),
-        "cold_pressure_in": 300 + 50 * (cold_flow / 10 / (1 - blocked)) ** 1.8, "cold_pressure_out": 300.0,
+        "hot_in": 150.0,
+        "hot_out": 150 - duty / hot,
+        "cold_in": 30.0,
+        "cold_out": 30 + duty / cold,
+        "hot_flow": hot_flow,
+        "cold_flow": cold_flow,
+        "hot_flow_out": hot_flow * (1 - lost),
+        "cold_pressure_in": 300 + 50 * (cold_flow / 10 / (1 - blocked)) ** 1.8,
+        "cold_pressure_out": 300.0,
     }
 
 

@@ -76,6 +76,12 @@ def test_a_leak_is_seen_after_an_instrument_fault():
     assert {finding["cause"] for finding in cooler.detail["findings"]} == {"leak", "instrument"}
 
 
+def test_a_frozen_pressure_gauge_does_not_hide_a_leak():
+    cooler, misread = settled(units=PRESSURES), lambda read: read | {"cold_pressure_in": 350.0}
+    assert cooler.run(HOUR, misread=misread)["diagnosis"] == "instrument"
+    assert cooler.run(900, misread=misread, lost=0.05)["diagnosis"] == "leak"
+
+
 def test_a_leak_outlives_a_cleaning_and_a_restart_but_not_a_repair():
     cooler = settled()
     cooler.run(HOUR, lost=0.05)
@@ -84,6 +90,13 @@ def test_a_leak_outlives_a_cleaning_and_a_restart_but_not_a_repair():
     assert cooler.run(HOUR, lost=0.05)["diagnosis"] == "leak"
     cooler.happen("repair")
     assert cooler.run(HOUR)["diagnosis"] == "normal"
+
+
+def test_a_repair_entered_late_does_not_hide_a_leak_that_began_after_it():
+    cooler = settled()
+    cooler.run(HOUR, lost=0.05)
+    cooler.happen("repair", 2 * HOUR)
+    assert cooler.run(HOUR, lost=0.05)["diagnosis"] == "leak"
 
 
 def test_a_leak_that_grows_over_days_is_not_learned_as_normal():
@@ -97,9 +110,7 @@ def test_a_sudden_rise_of_pressure_drop_is_a_blockage():
     assert result["cold_pressure_drop_ratio"] == pytest.approx(0.8**-1.8, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("units", "fault"), [(FLOWS, {"fouling": 0.3}), (ONE_FLOW, {"misread": shifted("hot_in", 25)})]
-)
+@pytest.mark.parametrize(("units", "fault"), [(FLOWS, {"fouling": 0.3}), (ONE_FLOW, {"fouling": 0.3})])
 def test_a_sudden_change_that_the_sensors_cannot_explain_is_unclear(units, fault):
     assert settled(units=units).run(HOUR, **fault)["diagnosis"] == "unclear"
 
@@ -143,8 +154,8 @@ WITH_TUBES = f"{DATASHEET.replace('4.18 kJ/(kg*K)', '4.18 kJ/(kg*K), density: 10
         (WITH_TUBES, {"hot_flow": 3.5}, ["low-shell-flow"]),
         (WITH_TUBES, {"fouling": 0.6}, ["low-heat-transfer"]),
         (f"{CP}, min_approach: 20 K", {"cold_flow": 1.0}, ["low-approach"]),
-        (f"{CP}, arrangement: shell-and-tube", {"hot_flow": 5.0, "cold_flow": 2.5}, ["temperature-crossover"]),
-        (CP, {"hot_flow": 5.0, "cold_flow": 2.5}, []),  # counterflow is built to cross
+        (f"{CP}, arrangement: shell-and-tube", {"hot_flow": 5.0, "cold_flow": 2.4}, ["temperature-crossover"]),
+        (CP, {"hot_flow": 5.0, "cold_flow": 2.4}, []),  # counterflow is built to cross
     ],
 )
 def test_the_ready_made_alarms(keys, conditions, alarms):

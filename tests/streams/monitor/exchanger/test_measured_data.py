@@ -2,6 +2,7 @@
 
 import csv
 from collections import defaultdict
+from itertools import pairwise
 from math import inf
 from statistics import median
 
@@ -46,7 +47,7 @@ def test_three_years_of_district_heating_give_the_yearly_ua_a_smooth_trend_and_f
 
     def roughness(field):
         values = [result[field] for result in years["2023"]]
-        return median(abs(after - before) for before, after in zip(values, values[1:], strict=False))
+        return median(abs(after - before) for before, after in pairwise(values))
 
     assert roughness("ua_trend_w_k") < roughness("ua_w_k") / 10
     raises = [seconds(alarm.time) for alarm in out.alarms if alarm.change == "raised"]
