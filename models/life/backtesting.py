@@ -117,7 +117,7 @@ def _condition_rule(lives: Histories, cost_ratio: float) -> _Rule:
 
 def _weibull_age(lives: Histories, cost_ratio: float) -> float:
     try:
-        model = fit_phm(lives.columns(())).model
+        model = fit_phm(lives.ages_only()).model
     except FitError:  # the lives are too alike for a shape, and their own best age will do
         return _observed_age(lives, cost_ratio)
     return optimal_age(model.beta, model.eta, 1, cost_ratio).age or inf

@@ -120,7 +120,8 @@ def fit_phm(
     if optimum.outcome != "converged" or optimum.parameters[1] > GREATEST_BETA:
         raise problem.refusal(optimum)
     model, covariance = problem.in_own_units(optimum, held is not None)
-    likelihood = model.log_likelihood(lives)
+    residuals = model.residuals(lives)
+    likelihood = model.at_failures(lives) - float(residuals.sum())
     fit = PhmFit(
         model,
         covariance,
@@ -128,7 +129,7 @@ def fit_phm(
         len(lives.ids),
         lives.failures,
         _against_age_only(lives, beta, likelihood),
-        residual_test(model.residuals(lives), lives.event[lives.last]),
+        residual_test(residuals, lives.event[lives.last]),
         trend_over_lives(lives),
         (),
     )
@@ -161,7 +162,7 @@ def fit_usable(lives: Histories) -> PhmFit:
 def _against_age_only(lives: Histories, beta: float | None, likelihood: float) -> Significance | None:
     if not lives.names or not lives.failures:
         return None
-    problem = _Problem(lives.columns(()))
+    problem = _Problem(lives.ages_only())
     optimum = problem.likelihood.maximise(beta, problem.penalty(np.zeros(0), None))
     if optimum.outcome == "unbounded":
         return None
@@ -189,16 +190,17 @@ class _Problem:
 
     def __init__(self, lives: Histories) -> None:
         self.names, self.reference_age = lives.names, lives.typical_life
-        self.share = (lives.stop - lives.start) / (lives.stop - lives.start).sum()
-        x = np.array(lives.values.T, order="C")
-        self.constant = np.ptp(x, axis=1) <= 1e-13 * np.abs(x[:, 0])
-        self.centres = x @ self.share
+        share, x = lives.stop - lives.start, np.array(lives.values.T, order="C")
+        share /= share.sum()
+        self.centres, ranges = x @ share, np.ptp(x, axis=1)
+        self.constant = ranges <= 1e-13 * np.abs(x[:, 0])
+        ranges[self.constant] = 1.0
         x -= self.centres[:, None]
-        largest = np.where(self.constant, 1.0, np.abs(x).max(axis=1))
-        x /= largest[:, None]  # first, so that squaring a glitch cannot overflow
-        spreads = np.where(self.constant, 1.0, np.sqrt(x**2 @ self.share))
-        x /= spreads[:, None]
-        self.spreads = spreads * largest
+        x *= 1 / ranges[:, None]  # first, so that squaring a glitch cannot overflow
+        products = np.array([x @ (row * share) for row in x]).reshape(len(x), len(x))
+        spreads = np.where(self.constant, 1.0, np.sqrt(products.diagonal()))
+        x *= 1 / spreads[:, None]
+        self.spreads, self.correlations = spreads * ranges, products / np.outer(spreads, spreads)
         self.likelihood = Likelihood(lives.start / self.reference_age, lives.stop / self.reference_age, lives.event, x)
 
     def check_covariates(self, collinear_too: bool) -> None:
@@ -206,8 +208,7 @@ class _Problem:
             message = f"constant, so no weight can be found: {', '.join(names)}; leave out each such covariate"
             raise FitError("constant-covariate", message, names)
         if collinear_too and self.names:
-            x = self.likelihood.x
-            sizes, directions = np.linalg.eigh((x * self.share) @ x.T)
+            sizes, directions = np.linalg.eigh(self.correlations)
             if sizes[0] < 1e-8:
                 names = self._named(directions[:, 0], 0.01)
                 message = f"{' and '.join(names)} are collinear: one follows from the rest; leave one out"

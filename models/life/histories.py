@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from .arrays import Flags, Floats, Indices
@@ -33,16 +33,16 @@ class Histories:
     @cached_property
     def first(self) -> Indices:
         """Each life's first row."""
-        return np.flatnonzero(np.diff(self.life, prepend=-1))
+        return np.flatnonzero(~_follows(self.life))
 
     @cached_property
     def last(self) -> Indices:
         """Each life's last row."""
-        return np.flatnonzero(np.diff(self.life, append=-1))
+        return np.flatnonzero(np.roll(~_follows(self.life), -1))
 
     @property
     def failures(self) -> int:
-        return int(self.event.sum())
+        return int(np.count_nonzero(self.event))
 
     @property
     def typical_life(self) -> float:
@@ -55,16 +55,26 @@ class Histories:
 
     def rows(self, keep: Flags) -> Self:
         """Only these rows, and the lives that have any."""
-        lives, life = np.unique(self.life[keep], return_inverse=True)
-        parts = self.start[keep], self.stop[keep], self.event[keep], self.names, self.values[keep]
-        return type(self)(tuple(self.ids[number] for number in lives), life, *parts, self.cautions)
+        kept = np.flatnonzero(keep)
+        lives, life = np.unique(self.life[kept], return_inverse=True)
+        parts = self.start[kept], self.stop[kept], self.event[kept], self.names, self.values[kept]
+        return type(self)(tuple(self.ids[number] for number in lives.tolist()), life, *parts, self.cautions)
 
     def columns(self, names: Sequence[str]) -> Self:
         """Only these covariates."""
+        if tuple(names) == self.names:
+            return self
         for name in names:
             if name not in self.names:
                 raise InputError(f"there is no covariate {name!r}; there are: {', '.join(self.names) or 'none'}")
         return replace(self, names=tuple(names), values=self.values[:, [self.names.index(name) for name in names]])
+
+    def ages_only(self) -> Self:
+        """With no covariates, and so a row for each unbroken span in view."""
+        opens = np.flatnonzero(~_follows(self.life) | (self.start != np.roll(self.stop, 1)))
+        closes = np.append(opens[1:], len(self.life)) - 1
+        spans = self.life[opens], self.start[opens], self.stop[closes], self.event[closes]
+        return type(self)(self.ids, *spans, (), np.empty((len(opens), 0)), self.cautions)
 
     def until(self, ages: Floats) -> Self:
         """Each life as it was known at its own one of `ages`."""
@@ -120,12 +130,14 @@ def make_histories(
         raise InputError("the columns of the histories differ in length; give each row a value in every column")
     if not len(labels):
         raise FitError("too-few-failures", "the histories have no rows; give id, start, stop and event for each life")
-    unique, seen, life = np.unique(labels, return_index=True, return_inverse=True)
-    life = np.argsort(np.argsort(seen))[life]  # numbered in order of appearance
-    names = tuple(str(label) for label in unique[np.argsort(seen)])
-    order = np.lexsort((columns[1], columns[0], life))
-    life, begins, ends, flags = life[order], columns[0][order], columns[1][order], columns[2][order]
-    values = np.array([column[order] for column in columns[3:]]).reshape(len(covariates), len(order)).T
+    names, life = _numbered(labels)
+    order, follows = np.arange(len(life)), _follows(life)
+    if (life[1:] < life[:-1]).any() or (follows[1:] & (columns[0][1:] <= columns[0][:-1])).any():
+        order = np.lexsort((columns[1], columns[0], life))
+        life, columns = life[order], [column[order] for column in columns]
+        follows = _follows(life)
+    begins, ends, flags = columns[:3]
+    values = np.array(columns[3:]).reshape(len(covariates), len(order)).T
 
     def refuse(wrong: Flags, code: str, problem: str) -> None:
         for row in np.flatnonzero(wrong)[:1]:
@@ -137,12 +149,23 @@ def make_histories(
     refuse((flags != 0) & (flags != 1), "bad-event", "has an event that is neither 1 (failed) nor 0; write one of them")
     refuse((ends == begins) & (flags == 1), "bad-time", "fails in no time; put the event on the row before it")
     refuse(np.isinf(values).any(axis=1), "bad-value", "has an infinite covariate; leave the cell empty")
-    follows = np.diff(life, prepend=-1) == 0
     overlaps = follows & (begins < np.roll(ends, 1) * (1 - _ROUNDING))
     refuse(overlaps, "overlap", "overlaps the interval before it; remove one, or give each life its own id")
-    after = follows & (np.roll(flags, 1) == 1)
+    after = follows & (np.roll(flags == 1, 1))
     refuse(after, "after-failure", "follows its failure; mark only a life's last row, and give each life its own id")
     return _measured(Histories(names, life, begins, ends, flags == 1, tuple(covariates), values))
+
+
+def _follows(labels: NDArray[Any]) -> Flags:
+    """Whether each is the same as the one before."""
+    return np.concatenate([[False], labels[1:] == labels[:-1]])
+
+
+def _numbered(labels: NDArray[Any]) -> tuple[tuple[str, ...], Indices]:
+    """The ids in order of appearance, and each row's place among them."""
+    runs, numbers = np.flatnonzero(~_follows(labels)), dict[str, int]()
+    places = [numbers.setdefault(str(label), len(numbers)) for label in labels[runs].tolist()]
+    return tuple(numbers), np.repeat(places, np.diff(runs, append=len(labels)))
 
 
 def _measured(lives: Histories) -> Histories:

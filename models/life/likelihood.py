@@ -5,6 +5,7 @@ one maximum or shows that there is none. Ages are over a reference age and covar
 the search the same in any unit and at any offset. Parameters are in the order level, beta, weights.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -13,7 +14,9 @@ import numpy as np
 from .arrays import Flags, Floats
 
 LEAST_BETA, GREATEST_BETA = 0.1, 100.0
-_BLOCK = 16384  # rows at a time, so that the work stays in the processor's cache
+_LAST_MOVE = 1e-3  # each step squares the error, so one this short ends the search
+_SAMPLE, _GOLDEN = 8192, 0.6180339887  # a large search starts from this many rows, spread with no period
+_BLOCK = 8192  # rows at a time, so that the work stays in the processor's cache
 
 
 class Penalty(NamedTuple):
@@ -42,13 +45,15 @@ def _collapsed(parameters: Floats, information: Floats) -> bool:
 class Likelihood:
     """Of intervals whose ages are already scaled. `x` has a row for each covariate."""
 
+    weight = 1.0  # the number of rows that each stands for
+
     def __init__(self, start: Floats, stop: Floats, event: Flags, x: Floats) -> None:
-        self.x, self.log_stop = x, np.log(stop)
+        self.x, self.log_stop, failures = x, np.log(stop), np.flatnonzero(event)
         with np.errstate(divide="ignore"):
-            self.log_ratio = np.log1p((start - stop) / stop)  # -inf from age 0
+            self.log_ratio = np.log(start / stop)  # -inf from age 0
         self.log_width = np.where(start > 0, -self.log_ratio, 0.0)
-        self.at_failures = np.array([event.sum(), self.log_stop[event].sum(), *x[:, event].sum(axis=1)])
-        self.reach = np.array([1.0, np.abs(self.log_stop).max(), *np.abs(x).max(axis=1)])
+        self.at_failures = np.array([len(failures), self.log_stop[failures].sum(), *x[:, failures].sum(axis=1)])
+        self.reach = np.array([1.0, *(max(row.max(), -row.min()) for row in (self.log_stop, *x))])
 
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient, and the information: minus its Hessian."""
@@ -57,36 +62,34 @@ class Likelihood:
         for at in range(0, len(self.log_stop), _BLOCK):
             rows = slice(at, at + _BLOCK)
             x, log_stop, log_width = self.x[:, rows], self.log_stop[rows], self.log_width[rows]
-            whole = np.exp(level + beta * log_stop + weights @ x) / beta
-            gain = -whole * np.expm1(beta * self.log_ratio[rows])  # the integral of the hazard
+            whole = np.exp(beta * log_stop + weights @ x + (level - np.log(beta)))
+            gain = whole * (1 - np.exp(beta * self.log_ratio[rows]))  # the integral of the hazard
             before, shift = (whole - gain) * log_width, log_stop - 1 / beta
             first = gain * shift + before  # of the hazard times ln t
-            second = first * shift + gain / beta**2 + before * (shift - log_width)  # times (ln t)^2
-            information[0, :2] += gain.sum(), first.sum()
-            information[1, 1] += second.sum()
+            total = gain.sum()
+            information[0, :2] += total, first.sum()
+            information[1, 1] += first @ shift + total / beta**2 + before @ shift - before @ log_width  # (ln t)^2
             information[0, 2:] += x @ gain
             information[1, 2:] += x @ first
             information[2:, 2:] += (x * gain) @ x.T
-        information = np.triu(information) + np.triu(information, 1).T
+        information = self.weight * (np.triu(information) + np.triu(information, 1).T)
         value = parameters @ self.at_failures - self.at_failures[1] - information[0, 0]
         return float(value), self.at_failures - information[0], information
 
     def maximise(self, beta: float | None, penalty: Penalty) -> Optimum:
-        """Damped Newton steps from the exponential model. A `beta` is held."""
-        parameters = np.zeros(len(self.at_failures))
-        parameters[1] = beta or 1.0
-        parameters[0] = np.log(max(self.at_failures[0], 1) / self.evaluate(parameters)[2][0, 0])
+        """Damped Newton steps. A `beta` is held."""
+        parameters, (value, gradient, information) = self._start(beta, penalty)
         free = np.flatnonzero((np.arange(len(parameters)) != 1) | (beta is None))
-        value, gradient, information = self._penalised(parameters, penalty)
         step = np.zeros(len(parameters))
         for _ in range(200):
             try:
                 step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
             except np.linalg.LinAlgError:
                 break
-            if gradient @ step < 1e-11:
-                if np.abs(step) @ self.reach > 0.1:  # nothing is left to gain, yet the step is as long as ever
-                    break
+            move = np.abs(step) @ self.reach  # at least the change in any row's ln hazard
+            if gradient @ step < 1e-11 and move > 0.1:  # nothing is left to gain, yet the step is as long as ever
+                break
+            if gradient @ step < 1e-11 or move < _LAST_MOVE:
                 collapsed = beta is None and _collapsed(parameters, information)
                 return Optimum("beta-collapse" if collapsed else "converged", parameters + step, information, step)
             share = min(1.0, 0.75 * parameters[1] / -step[1]) if step[1] < 0 else 1.0
@@ -104,8 +107,26 @@ class Likelihood:
                 break
         return Optimum("unbounded", parameters, information, step)
 
+    def _start(self, beta: float | None, penalty: Penalty) -> tuple[Floats, tuple[float, Floats, Floats]]:
+        """The optimum of a sample where the rows are many and that is near the mark; else the exponential model."""
+        failures, rows = self.at_failures[0], len(self.log_stop)
+        if rows > 4 * _SAMPLE:
+            some, sample = (np.arange(_SAMPLE) * _GOLDEN % 1 * rows).astype(np.intp), copy(self)
+            sample.x, sample.log_stop = self.x[:, some], self.log_stop[some]
+            sample.log_ratio, sample.log_width = self.log_ratio[some], self.log_width[some]
+            sample.weight = rows / _SAMPLE
+            optimum = sample.maximise(beta, penalty)
+            there = self._penalised(optimum.parameters, penalty)
+            if optimum.outcome == "converged" and abs(there[1][0]) < failures / 2:
+                return optimum.parameters, there
+        parameters = np.zeros(len(self.at_failures))
+        parameters[1] = beta or 1.0
+        parameters[0] = np.log(max(failures, 1) / self.evaluate(parameters)[2][0, 0])
+        return parameters, self._penalised(parameters, penalty)
+
     def _penalised(self, parameters: Floats, penalty: Penalty) -> tuple[float, Floats, Floats]:
         with np.errstate(over="ignore", invalid="ignore"):
             value, gradient, information = self.evaluate(parameters)
         miss = penalty.rows @ parameters - penalty.targets
-        return value - miss @ miss / 2, gradient - penalty.rows.T @ miss, information + penalty.rows.T @ penalty.rows
+        value -= float(miss @ miss) / 2
+        return value, gradient - penalty.rows.T @ miss, information + penalty.rows.T @ penalty.rows

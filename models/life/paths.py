@@ -56,7 +56,7 @@ def fit_paths(lives: Histories, lifetime: Phm, indices: int) -> Paths:
     lengths = np.column_stack([np.ones(len(trails)), np.log([trail.age / typical for trail in trails])])
     means, covariance, noise = _mixed_model(series, shapes, lengths)
     scale = np.repeat(noise**-0.5, _TERMS)
-    root = np.linalg.cholesky(covariance * np.outer(scale, scale))
+    root = np.linalg.cholesky(covariance * np.outer(scale, scale)).astype(float)
     matrices = _short(mixtures / noise**0.5), _short(means * scale), _short(root)
     return Paths(typical, tuple(centres.tolist()), *matrices, _lognormal(lives, lifetime))
 

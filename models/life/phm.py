@@ -1,7 +1,7 @@
 """A Weibull proportional-hazards model, applied to whole histories."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,8 +29,10 @@ class Phm:
 
     def scores(self, lives: Histories) -> Floats:
         """The sum in the exponent, for each row."""
-        centres = [self.centres.get(name, 0.0) for name in self.weights]
-        return (lives.columns(list(self.weights)).values - centres) @ np.array(list(self.weights.values()), float)
+        total, columns = np.zeros(len(lives.stop)), lives.columns(list(self.weights)).values.T
+        for (name, weight), column in zip(self.weights.items(), columns, strict=True):
+            total += weight * (column - self.centres.get(name, 0.0))
+        return total
 
     def log_hazards(self, ages: ArrayLike, scores: ArrayLike = 0.0) -> Floats:
         """ln of `hazard`, for arrays of ages above 0."""
@@ -49,7 +51,12 @@ class Phm:
         """Each life's cumulative hazard while in view: its Cox-Snell residual."""
         return np.add.reduceat(self.gains(lives.start, lives.stop, self.scores(lives)), lives.first)
 
+    def at_failures(self, lives: Histories) -> float:
+        """The sum of ln hazard at the failures."""
+        rows = np.flatnonzero(lives.event)
+        failing = replace(lives, stop=lives.stop[rows], values=lives.values[rows])
+        return float(self.log_hazards(failing.stop, self.scores(failing)).sum())
+
     def log_likelihood(self, lives: Histories) -> float:
-        """The sum of ln hazard at the failures, less all the cumulative hazard. Lelo (2024), eq. 16."""
-        failing = self.log_hazards(lives.stop[lives.event], self.scores(lives)[lives.event])
-        return float(failing.sum() - self.residuals(lives).sum())
+        """`at_failures`, less all the cumulative hazard. Lelo (2024), eq. 16."""
+        return self.at_failures(lives) - float(self.residuals(lives).sum())

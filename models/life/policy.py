@@ -94,7 +94,7 @@ def crossing_ages(model: Phm, scores: ArrayLike, limit: ArrayLike, typical_life:
     short = np.asarray(np.log(limit) - model.log_hazards(typical_life, scores), float)
     if model.beta <= 1:
         return np.where(short <= 0, 0.0, inf)
-    return typical_life * np.exp(np.minimum(short / (model.beta - 1), 200.0))
+    return np.asarray(typical_life * np.exp(np.minimum(short / (model.beta - 1), 200.0)), float)
 
 
 def optimal_hazard_limit(model: Phm, chain: Chain, planned_cost: float, failure_cost: float) -> HazardPolicy:
@@ -111,8 +111,8 @@ def optimal_hazard_limit(model: Phm, chain: Chain, planned_cost: float, failure_
     never = float(_cost_rates(model, chain, np.array([inf]), planned_cost, extra)[0])
     if extra <= 0:
         return HazardPolicy(None, never)
-    limit, rate, reach = never / extra, never, log(1000.0)
-    for _ in range(3):
+    limit, rate, reach = never / extra, never, log(100 * failure_cost / planned_cost)
+    while reach > 0.005:
         limits = limit * np.exp(np.linspace(-reach, reach, 41))
         rates = _cost_rates(model, chain, limits, planned_cost, extra)
         rate = float(rates.min())
@@ -137,4 +137,4 @@ def _cost_rates(model: Phm, chain: Chain, limits: Floats, planned_cost: float, e
             alive = (alive * kept) @ matrix
         if alive.max() < 1e-9:
             break
-    return (planned_cost + extra * failed) / used
+    return np.asarray((planned_cost + extra * failed) / used, float)

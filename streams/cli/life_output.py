@@ -46,7 +46,7 @@ def show_weibull(fit: Mapping[str, Any], unit: str | None) -> None:
     """From `descriptions.weibull_fields`."""
     show(f"Weibull by {fit['method']}: {fit['failures']} failures, {fit['suspensions']} suspensions")
     show(f"Times are in {unit or 'the unit of the file'}. Each bound is one-sided, at {fit['confidence'] * 100:g}%.\n")
-    rows = [(name, fit[name], *fit["bounds"][name]) for name in ("beta", "eta")]
+    rows: list[Any] = [(name, fit[name], *fit["bounds"][name]) for name in ("beta", "eta")]
     rows += [("MTTF", fit["mttf"], None, None), *((name, *life.values()) for name, life in fit["b_lives"].items())]
     rows += [(f"POF at {at['age']:g}", at["pof"], at["low"], at["high"]) for at in fit["at"]]
     for name, key in (("r2", "r2"), ("pve %", "pve_percent"), ("log-likelihood", "log_likelihood")):
@@ -58,7 +58,7 @@ def show_phm(fit: Mapping[str, Any]) -> None:
     """From `descriptions.phm_fields`."""
     show(f"{fit['lives']} lives, {fit['failures']} failures; log-likelihood {fit['log_likelihood']:.2f}\n")
     errors, limits = fit["standard_errors"], fit["limits"]
-    rows = [(name, fit[name], errors[name], *limits[name], None) for name in ("beta", "eta")]
+    rows: list[Any] = [(name, fit[name], errors[name], *limits[name], None) for name in ("beta", "eta")]
     for name, weight in fit["weights"].items():
         rows.append(
             (f"weight of {name}", weight, errors["weights"][name], *limits["weights"][name], fit["centres"][name])

@@ -282,7 +282,8 @@ def _store(data: Path) -> Iterator["Store | None"]:
     """None if no service has run here yet."""
     from contextlib import closing
 
-    from ..store.store import FILE, Store
+    from ..store import Store
+    from ..store.schema import FILE
 
     if not data.is_dir():
         raise InputError(f"{data} is not a folder; give the service's folder with --data, or its brokers with --kafka")

@@ -151,7 +151,7 @@ class ForecastPart:
             return
         age, advice = life.state.age_s / HOUR_S, state.advice
         score = life.held_score if abs(life.held_score) < _LARGEST_SCORE else copysign(_LARGEST_SCORE, life.held_score)
-        if state.score is None or advice is None:
+        if state.score is None or advice is None or state.closed < _BINS_FOR_A_TREND:
             state.score = score
         else:
             over_s = min(1.0, (advice.until - advice.age) / 2) * HOUR_S

@@ -1,0 +1,1 @@
+"""Life models: `accuracy` on public run-to-failure data, and `speed` against SurPyval."""
