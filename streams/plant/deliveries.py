@@ -40,7 +40,7 @@ class Receiver(Section):
     url: str
     authorization: Secret | None = None
     """The whole value of an `Authorization` header, such as `Bearer ...`."""
-    ca_file: Path | None = None
+    ca: Path | None = None
     """PEM certificates to trust instead of the system's, relative to the plant file."""
     timeout: Period = 10.0
     """How long one attempt may take."""
@@ -70,7 +70,7 @@ class Receiver(Section):
             raise ValueError(f"{url!r} is not an address; write it like https://host:8443/path")
         return url
 
-    @field_validator("ca_file")
+    @field_validator("ca")
     @classmethod
     def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
         return file and Path((info.context or {}).get("folder", ""), file)

@@ -37,11 +37,9 @@ class Link(ABC):
             if not self._headers["Authorization"].isprintable():
                 raise InputError(f"the authorization of {name} is not one line of text; write it like 'Bearer TOKEN'")
         try:
-            self._trust: ssl.SSLContext | bool = not receiver.ca_file or ssl.create_default_context(
-                cafile=receiver.ca_file
-            )
+            self._trust: ssl.SSLContext | bool = not receiver.ca or ssl.create_default_context(cafile=receiver.ca)
         except OSError as error:
-            raise InputError(f"{receiver.ca_file}: {error.strerror}; give a file of PEM certificates") from None
+            raise InputError(f"{receiver.ca}: {error.strerror}; give a file of PEM certificates") from None
 
     async def __aenter__(self) -> Self:
         self._session = aiohttp.ClientSession(

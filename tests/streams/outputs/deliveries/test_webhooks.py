@@ -159,14 +159,14 @@ async def test_a_redirect_is_a_failure_and_is_not_followed(inbox):
     assert [attempt["path"] for attempt in inbox.attempts] == ["/hook"]
 
 
-async def test_a_private_certificate_is_refused_until_ca_file_names_it(tmp_path):
+async def test_a_private_certificate_is_refused_until_ca_names_it(tmp_path):
     certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
     make = "req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1".split()  # noqa: SIM905
     subprocess.run([require("openssl"), *make, "-out", certificate, "-keyout", key], check=True, capture_output=True)
     tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     tls.load_cert_chain(certificate, key)
     async with Inbox(tls) as inbox:
-        plant = parse_plant(plant_text(webhooks={"a": inbox.webhook(), "b": inbox.webhook(ca_file=str(certificate))}))
+        plant = parse_plant(plant_text(webhooks={"a": inbox.webhook(), "b": inbox.webhook(ca=str(certificate))}))
         async with link_to(plant, "a") as wary, link_to(plant, "b") as trusting:
             with pytest.raises(DeliveryError, match=r"TLS with .* certificate verify failed"):
                 await wary.test("low")
