@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from copy import deepcopy
 from pathlib import Path
@@ -14,7 +14,7 @@ from ...batch import Row
 from ...monitor.fleet import Fleet
 from ...monitor.records import Command, Result
 from ...plant import Plant
-from ...plant.times import iso
+from ...plant.times import iso, seconds
 from ...store import Store, locked
 from ..replay import replay_on
 from .durable import DurableFleet, forget_conditions
@@ -44,7 +44,8 @@ def load_history(plant: Plant, folder: Path, rows: Iterable[Row], commands: Iter
         fleet = _newcomers(plant, store)
         lamps = {name: deepcopy(monitor.state.lamps) for name, monitor in fleet.monitors.items()}
         latest: dict[str, Result] = {}
-        for out in replay_on(fleet, _past(rows, time.time() + plant.max_ahead), commands):
+        for out in replay_on(fleet, rows, commands):
+            _refuse_future(plant, out.results)
             out.alarms = []
             store.write(out)
             latest |= {result["asset"]: result for result in out.results}
@@ -74,8 +75,7 @@ def _newcomers(plant: Plant, store: Store) -> _Newcomers:
     return fleet
 
 
-def _past(rows: Iterable[Row], limit: float) -> Iterator[Row]:
-    for row in rows:
-        if row[0] > limit:
-            raise InputError(f"{iso(row[0])} is in the future, and would make every live reading late; check the times")
-        yield row
+def _refuse_future(plant: Plant, results: list[Result]) -> None:
+    last = max((seconds(result["time"]) for result in results), default=0.0)
+    if last > time.time() + plant.max_ahead:
+        raise InputError(f"{iso(last)} is in the future, and would make live readings late; check the files' time zone")

@@ -3,6 +3,7 @@
 import csv
 import json
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -16,6 +17,7 @@ from hazardline.streams.cli import app
 from hazardline.streams.engines.embedded import Embedded
 from hazardline.streams.inputs.messages import parse_message
 from hazardline.streams.monitor.records import UNCHANGED, Output
+from hazardline.streams.plant.times import iso
 from hazardline.streams.store import Store
 from tests.live import Clock
 
@@ -117,7 +119,7 @@ async def test_only_assets_with_no_readings_are_loaded(tmp_path):
 
 
 def test_history_from_the_future_loads_nothing():
-    write_history([*STREAM.steps, [{"time": "2150-01-01T00:00:00Z", "values": {"VI-0": 1}}]])
+    write_history([*STREAM.steps, [{"time": iso(time.time() + 7200), "values": {"VI-0": 1}}]])
     with pytest.raises(InputError, match="in the future"):
         command("data load plant.yaml readings.jsonl")
     write_history(STREAM.steps)
