@@ -51,6 +51,7 @@ class Cursor(Struct):
     stop: int = 0
     stamp: int = 0
     mark: float = 0.0
+    unmoved: int = 0  # readings since the mark last moved
     heard: float = 0.0  # the shard's `uptime` at the last word from it
 
 
@@ -67,6 +68,7 @@ class Snapshot(Struct):
     uptime: float = 0.0  # the time for which parcels have been flowing
     cursors: dict[str, dict[int, Cursor]] = {}
     unreadable: list[str] = []
+    loss_reported: float = 0.0  # the time of the last such alarm, by which each has its own id
     promoted: dict[str, ModelChange] = {}  # by the model's name
     rejected: dict[str, int] = {}  # by code
     monitors: dict[str, bytes] = {}  # those of assets that left the plant file too

@@ -71,6 +71,10 @@ class Publisher:
         outcome = self.shard.apply(parcel, now)
         self._work = asyncio.create_task(self._publish(outcome))
 
+    def save_soon(self) -> None:
+        """With the next parcel."""
+        self._saved_at = -inf
+
     async def save(self) -> None:
         """Bring the statuses and the Table up to date, before the shard may go to another worker."""
         await self.idle()

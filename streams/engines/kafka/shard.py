@@ -21,6 +21,7 @@ Rejection: TypeAlias = tuple[int, Rejected]
 """With its number in the shard, by which a repeat is known."""
 
 _RESTATEMENT_GAP_S = 0.02  # between assets that take up a new model, so that readings get through meanwhile
+_MOST_AT_ONE_MARK = 25_000  # readings
 _LONGEST_GAP_S = 1.0  # a longer gap between parcels is an outage, in which no partition is to blame
 
 
@@ -96,6 +97,7 @@ class Shard:
         if piece.first_stamp:
             if piece.first_stamp > cursor.stamp:
                 cursor.stop = 0  # later than all we have had, so new even if the topic was made again
+            self._nudge(cursor, piece)
             self._accept(piece, cursor.stop, max(cursor.mark, state.clock), foreign)
             cursor.stamp = max(cursor.stamp, piece.last_stamp)
             arrival = max(piece.mark, state.clock)
@@ -104,6 +106,16 @@ class Shard:
                 heappush(self._dues, arrival)  # an operator's action does not wait
         cursor.stop = max(cursor.stop, piece.stop)
         cursor.mark, cursor.heard = max(cursor.mark, piece.mark), state.uptime
+
+    def _nudge(self, cursor: Cursor, piece: Piece) -> None:
+        """A backlog that its producer stamped in the past does not move the mark, and would all wait in memory."""
+        if piece.mark > cursor.mark:
+            cursor.unmoved = 0
+        elif piece.stop > cursor.stop:
+            if cursor.unmoved > _MOST_AT_ONE_MARK:
+                step = self.plant.reorder_wait / 2 + 0.001  # so a step that it splits is still joined
+                cursor.mark, cursor.unmoved = max(cursor.mark, self.state.clock) + step, 0
+            cursor.unmoved += len(piece.readings)
 
     def _accept(self, piece: Piece, start: int, earliest: float, foreign: bool) -> None:
         """Take what lies at the offset `start` or after. Nothing arrives before `earliest`."""
@@ -162,6 +174,7 @@ class Shard:
         """An alarm that clears at once, and so stays listed until it is acknowledged."""
         cause = f"Records of {partition} were deleted, and may not have been read"
         action = "Keep the topics' retention longer than any outage. Replay the gap from the historian"
-        when = self.state.clock or self.state.sent
+        state = self.state
+        when = state.loss_reported = max(state.clock or state.sent, state.loss_reported + 0.001)
         for active in (True, False):
             self.fleet.command(when, Notice("kafka-input-lost", active, "high", cause, action, asset))

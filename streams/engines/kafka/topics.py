@@ -65,12 +65,14 @@ def explained(connection: Connection) -> Iterator[None]:
     try:
         yield
     except errors.KafkaError as error:
+        cause = REFUSALS.last if REFUSALS.last and "bootstrap" in str(error) else str(error)
         mend = "check the address, that the brokers run, and the plant file's kafka.tls and kafka.sasl"
         if "Authoriz" in type(error).__name__:
             mend = f"let this user use the sensor topics, and topics and groups named {connection.settings.prefix}.*"
         elif isinstance(error, errors.InvalidReplicationFactorError):
             mend = "lower kafka.replication_factor, or start more brokers"
-        cause = REFUSALS.last if REFUSALS.last and "bootstrap" in str(error) else str(error)
+        elif "disconnected" in cause or "Authentication" in cause:
+            mend = "the brokers did not let us in; check the login in kafka.sasl, and that kafka.tls suits the listener"
         raise BrokerError(f"Kafka at {connection.brokers}: {cause:.300}; {mend}") from None
 
 

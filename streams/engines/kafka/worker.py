@@ -145,6 +145,8 @@ class Worker:
                 old.close()
             self.publishers[number] = publisher
             self._checked.add(number)
+            # Until the changelog has a new record, Faust keeps polling it, and each empty poll blocks the feed 1.5 s.
+            publisher.save_soon()
 
     def _restored(self, number: int, saved: bytes) -> Snapshot:
         try:

@@ -67,7 +67,7 @@ async def test_every_client_logs_in_and_the_password_is_never_logged(secured, me
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [("password", "Authentication"), ("authority", "certificate"), ("file", "absent.pem")]
+    ("fault", "cause"), [("password", "check the login"), ("authority", "certificate"), ("file", "absent.pem")]
 )
 def test_a_wrong_password_or_an_untrusted_broker_is_refused_in_words(secured, fault, cause, tmp_path, monkeypatch):
     monkeypatch.setenv("KAFKA_PASSWORD", "wrong-password" if fault == "password" else PASSWORD)

@@ -198,7 +198,8 @@ async def test_input_that_retention_deleted_unread_raises_an_alarm(site):
     async with site.running() as service:
         await until(lambda: latest(service).get("age_h") == 3, service)
         await until(lambda: ("kafka-input-lost", "raised") in changes(service), service)
-        assert any(f"{site.sensors}[0]" in (alarm.cause or "") for _, alarm in service.store.journal(asset=SYSTEM))
+        await site.settled(service)
+        assert f"{site.sensors}[0]" in " ".join(alarm.cause or "" for _, alarm in service.store.journal(asset=SYSTEM))
 
 
 async def test_submit_is_refused_when_too_much_is_unconfirmed_or_the_broker_refuses(site, monkeypatch):

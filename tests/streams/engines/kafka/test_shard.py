@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.faults.compare import differences, expected
 from benchmarks.faults.stream import START, STEP_S, known_stream
 from hazardline.models.errors import InputError
+from hazardline.streams.engines.kafka import shard
 from hazardline.streams.engines.kafka.formats import Parcel, Snapshot, pack, unpack
 from hazardline.streams.engines.kafka.membership import fingerprint_of
 from hazardline.streams.engines.kafka.packer import MAX_REJECTIONS, Packer
@@ -147,6 +148,18 @@ def test_offsets_that_were_never_read_raise_an_alarm_but_not_at_the_first_start(
         bench.give(start, piece)
         bench.idle(start + 0.5)
         assert [alarm.change for alarm in bench.alarms if alarm.alarm == "kafka-input-lost"] == alarms
+
+
+def test_a_long_backlog_stamped_in_the_past_does_not_all_wait_in_memory(monkeypatch):
+    monkeypatch.setattr(shard, "_MOST_AT_ONE_MARK", 50)
+    bench = Bench()
+    bench.idle(1000)
+    bench.idle(2000, ["b", "hazardline.models"])
+    for start in range(0, 900, 30):
+        bench.give(2000, bench.piece("a", [record("a", n, n, level(n, 1)) for n in range(start, start + 30)]))
+        assert start + 30 - len(bench.results) <= 4 * 60
+    bench.idle(2001)
+    assert bench.counts() == {"accepted": 900, "late": 0, "duplicate": 0, "conflicting": 0}
 
 
 def test_a_reading_that_was_from_the_future_when_it_came_is_rejected_in_a_backlog_too():
