@@ -99,9 +99,7 @@ async def test_the_stack_runs_from_the_simulator_to_prometheus_and_alertmanager(
         assert (await get(f"{service}/api/v1/assets/E-101", operator))["model_version"]
         async with aiohttp.request("GET", f"{service}/metrics") as answer:
             assert answer.status == 401
-        async with aiohttp.request("POST", f"{service}/api/v1/events", data="{", headers=operator) as answer:
-            assert answer.status == 400
-        # The demo has no receiver and rejects nothing, so these names can be checked only here.
+        # The demo has no receiver, so the names of the deliveries' metrics can be checked only here.
         files = [ROOT / "deploy/prometheus/rules.yml", ROOT / "deploy/grafana/dashboards/pipeline-health.json"]
         for metric in {name for file in files for name in re.findall(r"hazardline_\w+", file.read_text())}:
             await until(lambda metric=metric: query(prometheus, metric))

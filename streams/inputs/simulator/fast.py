@@ -4,13 +4,14 @@ import asyncio
 from time import monotonic
 
 from ...batch import Batch
-from ...monitor.records import Action, Command, Event
+from ...monitor.records import Action
 from ...service import Service, UnavailableError
 from .runs import HOUR, OPENING
-from .story import UNITS, between, history
+from .story import UNITS, between, events, history
 
 SPEED = 3600.0
 SAMPLE_EVERY = 600.0
+_CREW_STAYS = 3 * HOUR
 
 
 class FastClock:
@@ -30,12 +31,10 @@ async def play(service: Service, clock: FastClock) -> None:
     """Send each unit's present run so far, and then go on until cancelled."""
     time, batch = OPENING, history(UNITS, OPENING, OPENING, HOUR)
     while True:
-        pause = asyncio.create_task(asyncio.sleep(SAMPLE_EVERY / SPEED))
-        await _submit(service, batch)
-        await pause
+        await asyncio.gather(_submit(service, batch), asyncio.sleep(SAMPLE_EVERY / SPEED))
         batch = between(UNITS, time, time + SAMPLE_EVERY, SAMPLE_EVERY)
-        batch.commands += _tidy_up(service, batch.commands)
         time += SAMPLE_EVERY
+        batch.commands += _tidy_up(service, time)
         clock.set(time)
 
 
@@ -47,12 +46,15 @@ async def _submit(service: Service, batch: Batch) -> None:
             await asyncio.sleep(error.retry_after_s)
 
 
-def _tidy_up(service: Service, commands: list[Command]) -> list[Command]:
-    """Before a restart the crew resets the trips and acknowledges the alarms that the visitor has left."""
-    restarted = {event.asset for event in commands if isinstance(event, Event) and event.kind != "failure"}
+def _tidy_up(service: Service, time: float) -> list[Action]:
+    """After a restart the crew resets the trips that the visitor has left, and acknowledges what is over."""
+    restarted = {
+        event.asset for asset in UNITS for event in events(asset, time - _CREW_STAYS, time) if event.kind != "failure"
+    }
     return [
-        Action(asset, alarm.alarm, "reset" if alarm.trip and alarm.active else "acknowledge", "simulator")
-        for asset in restarted & service.statuses().keys()
-        for alarm in service.statuses()[asset].alarms
-        if alarm.state != "normal"
+        Action(asset, alarm.alarm, "acknowledge" if alarm.state == "returned" else "reset", "simulator")
+        for asset in restarted
+        if (status := service.statuses().get(asset))
+        for alarm in status.alarms
+        if alarm.state == "returned" or (alarm.trip and alarm.active)
     ]

@@ -72,7 +72,7 @@ async def test_simulate_feeds_a_service_over_http_and_stops_on_sigterm(tmp_path)
             await until(is_live)
             simulator.terminate()
             assert (simulator.wait(60), simulator.stderr.read()) == (0, "")
-        assert "hazardline_readings_rejected_total" not in await get(f"{url}/metrics")
+        assert await get(f"{url}/api/v1/rejected") == []
 
 
 @pytest.mark.parametrize(("option", "mend"), [("--every=0 s", "from 0.1 s to 1 h"), ("--history=30", "needs a unit")])
