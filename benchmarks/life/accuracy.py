@@ -69,7 +69,7 @@ def cmapss(folder: Path) -> None:
     forecasts["own-trend"] = own_trends(chosen.model, test)
     for name, found in forecasts.items():
         (error, covered), capped = scores(found, truth), scores(found, truth, CAP)[0]
-        print(f"  {name:17} RMSE {error:5.2f}, capped {capped:5.2f}; p10 to p90 covers {covered:.0%}")
+        print(f"  {name:17} RMSE {error:.4g}, capped {capped:5.2f}; p10 to p90 covers {covered:.0%}")
     report_saving(train, 10)
 
 

@@ -34,7 +34,7 @@ def theirs(data: Columns) -> Phm:
     return Phm(beta, eta, dict(zip(WEIGHTS, weights, strict=True)))
 
 
-def timed(fit: Callable[[Columns], Any], data: Columns, runs: int = 7) -> tuple[float, Any]:
+def timed(fit: Callable[[Columns], Any], data: Columns, runs: int = 9) -> tuple[float, Any]:
     """The median time, and the result."""
     times = []
     for _ in range(runs):

@@ -201,7 +201,7 @@ class _Problem:
         spreads = np.where(self.constant, 1.0, np.sqrt(products.diagonal()))
         x *= 1 / spreads[:, None]
         self.spreads, self.correlations = spreads * ranges, products / np.outer(spreads, spreads)
-        self.likelihood = Likelihood(lives.start / self.reference_age, lives.stop / self.reference_age, lives.event, x)
+        self.likelihood = Likelihood(lives.start, lives.stop, lives.event, x, self.reference_age)
 
     def check_covariates(self, collinear_too: bool) -> None:
         if names := self._named(self.constant * 1.0, 0.5):

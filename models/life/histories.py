@@ -131,10 +131,11 @@ def make_histories(
     if not len(labels):
         raise FitError("too-few-failures", "the histories have no rows; give id, start, stop and event for each life")
     names, life = _numbered(labels)
-    order, follows = np.arange(len(life)), _follows(life)
+    order: Sequence[int] = range(len(life))
+    follows = _follows(life)
     if (life[1:] < life[:-1]).any() or (follows[1:] & (columns[0][1:] <= columns[0][:-1])).any():
-        order = np.lexsort((columns[1], columns[0], life))
-        life, columns = life[order], [column[order] for column in columns]
+        ranked = np.lexsort((columns[1], columns[0], life))
+        order, life, columns = ranked.tolist(), life[ranked], [column[ranked] for column in columns]
         follows = _follows(life)
     begins, ends, flags = columns[:3]
     values = np.array(columns[3:]).reshape(len(covariates), len(order)).T
@@ -149,7 +150,7 @@ def make_histories(
     refuse((flags != 0) & (flags != 1), "bad-event", "has an event that is neither 1 (failed) nor 0; write one of them")
     refuse((ends == begins) & (flags == 1), "bad-time", "fails in no time; put the event on the row before it")
     refuse(np.isinf(values).any(axis=1), "bad-value", "has an infinite covariate; leave the cell empty")
-    overlaps = follows & (begins < np.roll(ends, 1) * (1 - _ROUNDING))
+    overlaps = follows & np.concatenate([[False], begins[1:] < ends[:-1] * (1 - _ROUNDING)])
     refuse(overlaps, "overlap", "overlaps the interval before it; remove one, or give each life its own id")
     after = follows & (np.roll(flags == 1, 1))
     refuse(after, "after-failure", "follows its failure; mark only a life's last row, and give each life its own id")

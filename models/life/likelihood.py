@@ -43,15 +43,18 @@ def _collapsed(parameters: Floats, information: Floats) -> bool:
 
 
 class Likelihood:
-    """Of intervals whose ages are already scaled. `x` has a row for each covariate."""
+    """`x` has a row for each covariate."""
 
     weight = 1.0  # the number of rows that each stands for
 
-    def __init__(self, start: Floats, stop: Floats, event: Flags, x: Floats) -> None:
+    def __init__(self, start: Floats, stop: Floats, event: Flags, x: Floats, reference_age: float) -> None:
         self.x, self.log_stop, failures = x, np.log(stop), np.flatnonzero(event)
+        self.log_stop -= np.log(reference_age)
+        self.log_width = stop.copy()  # ln(stop/start), or a number so large that (start/stop)^beta is 0
         with np.errstate(divide="ignore"):
-            self.log_ratio = np.log(start / stop)  # -inf from age 0
-        self.log_width = np.where(start > 0, -self.log_ratio, 0.0)
+            self.log_width /= start
+        np.log(self.log_width, out=self.log_width)
+        self.log_width[start == 0] = 1e9
         self.at_failures = np.array([len(failures), self.log_stop[failures].sum(), *x[:, failures].sum(axis=1)])
         self.reach = np.array([1.0, *(max(row.max(), -row.min()) for row in (self.log_stop, *x))])
 
@@ -63,8 +66,9 @@ class Likelihood:
             rows = slice(at, at + _BLOCK)
             x, log_stop, log_width = self.x[:, rows], self.log_stop[rows], self.log_width[rows]
             whole = np.exp(beta * log_stop + weights @ x + (level - np.log(beta)))
-            gain = whole * (1 - np.exp(beta * self.log_ratio[rows]))  # the integral of the hazard
-            before, shift = (whole - gain) * log_width, log_stop - 1 / beta
+            earlier = whole * np.exp(-beta * log_width)
+            gain = whole - earlier  # the integral of the hazard
+            before, shift = earlier * log_width, log_stop - 1 / beta
             first = gain * shift + before  # of the hazard times ln t
             total = gain.sum()
             information[0, :2] += total, first.sum()
@@ -72,7 +76,8 @@ class Likelihood:
             information[0, 2:] += x @ gain
             information[1, 2:] += x @ first
             information[2:, 2:] += (x * gain) @ x.T
-        information = self.weight * (np.triu(information) + np.triu(information, 1).T)
+        information[1:, 0], information[2:, 1] = information[0, 1:], information[1, 2:]
+        information *= self.weight
         value = parameters @ self.at_failures - self.at_failures[1] - information[0, 0]
         return float(value), self.at_failures - information[0], information
 
@@ -113,8 +118,7 @@ class Likelihood:
         if rows > 4 * _SAMPLE:
             some, sample = (np.arange(_SAMPLE) * _GOLDEN % 1 * rows).astype(np.intp), copy(self)
             sample.x, sample.log_stop = self.x[:, some], self.log_stop[some]
-            sample.log_ratio, sample.log_width = self.log_ratio[some], self.log_width[some]
-            sample.weight = rows / _SAMPLE
+            sample.log_width, sample.weight = self.log_width[some], rows / _SAMPLE
             optimum = sample.maximise(beta, penalty)
             there = self._penalised(optimum.parameters, penalty)
             if optimum.outcome == "converged" and abs(there[1][0]) < failures / 2:

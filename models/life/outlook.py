@@ -11,7 +11,8 @@ from .phm import Phm
 
 _SURVIVING = np.concatenate([np.linspace(1, 0.01, 100), [1e-3, 1e-4]])
 _SCENARIOS = np.array([-1.2247, 0.0, 1.2247])  # equally likely, with unit variance
-_WINDOWS = (4, 10, 40)  # in bins
+_WINDOWS, _BINS_FOR_A_BEND = (6, 12, 40), 8  # in bins
+_CLEAR_BEND = 3.0  # in standard errors
 _REACH = 4.0  # a trend is followed for this many times the span in which it was seen
 
 
@@ -72,7 +73,7 @@ def held_survival(model: Phm, age: float, score: float = 0.0) -> Survival:
 def trend_survival(model: Phm, trail: Trail, score: float, accumulating: Collection[str] = ()) -> Survival:
     """The score goes on from `score` as it has in this life's own trail, which has at least four bins.
 
-    Nine equally likely slopes stand for the doubt: those of the latest, recent and whole trail, each with its
+    Nine equally likely courses stand for the doubt: those of the latest, recent and whole trail, each with its
     standard error either way. None is followed for over four times the trail's span, or below the lowest score seen.
     The `accumulating` covariates, which are integrals, go on at their mean rate without end.
     """
@@ -81,22 +82,30 @@ def trend_survival(model: Phm, trail: Trail, score: float, accumulating: Collect
     terms = np.clip((trail.values - [model.centres.get(name, 0.0) for name in model.weights]) * weights, -600, 600)
     summed, rest = terms[:, steady].sum(axis=1), terms[:, ~steady].sum(axis=1)
     rate = (summed[-1] - summed[0]) / (trail.middles[-1] - trail.middles[0])
-    slopes = np.concatenate([_slopes(trail.middles[-count:], rest[-count:]) for count in _WINDOWS])
     fall = float(rest.min() - rest[-1])
 
     soonest = held_survival(model, trail.age, score).times[1] / 1000
     latest = held_survival(model, trail.age, score + fall).times[-1]
     reach = _REACH * float(trail.widths.sum())
     soonest = max(min(soonest, reach / 1000), 1e-9 * trail.age)
-    times = np.concatenate([[0.0], np.geomspace(soonest, np.clip(latest, 10 * soonest, 1e12 * soonest), 240)])
+    times = np.concatenate([[0.0], np.geomspace(soonest, np.clip(latest, 10 * soonest, 1e12 * soonest), 160)])
     middles = (times[1:] + times[:-1]) / 2
-    scores = score + rate * middles + np.maximum(slopes[:, None] * np.minimum(middles, reach), fall)
+    past, ahead = trail.middles - trail.age, np.minimum(middles, reach)
+    rises = np.vstack([_rises(past[-count:], rest[-count:], ahead) for count in _WINDOWS])
+    scores = score + rate * middles + np.maximum(rises, fall)
     gains = model.gains(trail.age + times[:-1], trail.age + times[1:], scores)
     return Survival(times, np.concatenate([[1.0], np.exp(-np.cumsum(gains, axis=1)).mean(axis=0)]))
 
 
-def _slopes(ages: Floats, scores: Floats) -> Floats:
-    x, y = ages - ages.mean(), scores - scores.mean()
-    slope = x @ y / (x @ x)
-    error = np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
-    return np.asarray(slope + error * _SCENARIOS, float)
+def _rises(ages: Floats, scores: Floats, ahead: Floats) -> Floats:
+    """Three courses of the score from age 0, by least squares: a parabola if it clearly bends up, else a line."""
+    for degree in (2, 1) if len(ages) >= _BINS_FOR_A_BEND else (1,):
+        design = np.vander(ages / -ages[0], degree + 1)
+        inverse = np.linalg.inv(design.T @ design)
+        found = inverse @ design.T @ (scores - scores[-1])
+        covariance = inverse * ((scores - scores[-1] - design @ found) ** 2).sum() / (len(ages) - degree - 1)
+        if found[0] > _CLEAR_BEND * np.sqrt(covariance[0, 0]):
+            break
+    terms = np.vander(ahead / -ages[0], degree + 1)[:, :-1]
+    errors = np.sqrt(np.abs(((terms @ covariance[:-1, :-1]) * terms).sum(axis=1)))
+    return np.asarray(terms @ found[:-1] + _SCENARIOS[:, None] * errors, float)

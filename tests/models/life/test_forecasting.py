@@ -62,6 +62,17 @@ def test_a_straight_trend_gives_the_gompertz_life(accumulating):
     assert found == approx(expected, rel=0.01)
 
 
+def test_a_trend_that_bends_up_shortens_the_life_and_noise_hardly_does():
+    ages, model = np.arange(5.0, 200, 10), Phm(2, 500, {"z": 1.0})
+
+    def p50(values):
+        return trend_survival(model, Trail(200.0, ages, np.full(20, 10.0), values[:, None]), 0.0).percentiles().p50
+
+    assert p50((ages / 200) ** 2) < 0.95 * p50(ages / 200) < p50(ages * 0)
+    noisy = [p50(np.random.default_rng(seed).normal(0, 0.05, 20)) for seed in range(30)]
+    assert np.quantile(noisy, [0.1, 0.9]) == approx([p50(ages * 0)] * 2, rel=0.2)
+
+
 def test_a_falling_trend_is_not_followed_below_what_was_seen():
     ages, model = np.arange(5.0, 200, 10), Phm(2, 500, {"z": 1.0})
     trail = Trail(200.0, ages, np.full(20, 10.0), (2 - ages / 100)[:, None])
