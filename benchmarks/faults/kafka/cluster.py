@@ -15,8 +15,10 @@ import msgspec
 from benchmarks.faults.compare import differences, expected
 from hazardline.streams.engines.kafka import client
 from hazardline.streams.engines.kafka.topics import topics_of
-from hazardline.streams.monitor.records import Alarm
-from hazardline.streams.plant import load_plant
+from hazardline.streams.engines.replay import replay
+from hazardline.streams.inputs.messages import parse_message
+from hazardline.streams.monitor.records import Alarm, Stretch
+from hazardline.streams.plant import Plant, load_plant
 
 from .launch import launch
 
@@ -86,6 +88,7 @@ class Cluster:
         alarms = [msgspec.json.decode(record.value, type=Alarm) for record in self.published(self.topics.alarms)]
         found += differences(wanted, results, alarms, {asset: status.result for asset, status in statuses.items()})
         found += [f"the service's own alarm: {alarm}" for alarm in alarms if alarm.alarm.startswith("kafka-")]
+        recorded = _closed_stretches(self.plant, messages)
         histories = client.read_histories(self.plant, self.brokers)
         sent = Counter(tag for message in messages for item in json.loads(message) for tag in item.get("values", ()))
         for name, asset in self.plant.assets.items():
@@ -94,9 +97,16 @@ class Cluster:
             if counts != {"accepted": readings, "late": 0, "duplicate": 0, "conflicting": 0}:
                 found.append(f"{name} was sent {readings} readings, and counted {counts}")
             stretches = histories[name].stretches if name in histories else []
-            if stretches != [stretch for stretch in wanted.stretches if stretch.asset == name]:
+            if stretches != [stretch for stretch in recorded if stretch.asset == name]:
                 found.append(f"the covariate history of {name} differs")
         return found
+
+
+def _closed_stretches(plant: Plant, messages: list[bytes]) -> list[Stretch]:
+    batches = [parse_message(plant, message, "known", None) for message in messages]
+    rows, commands = (row for b in batches for row in b.rows), (command for b in batches for command in b.commands)
+    *closed, _still_open = replay(plant, rows, commands)
+    return [stretch for out in closed for stretch in out.stretches]
 
 
 def wait_for(what: str, condition, patience_s: float = PATIENCE_S) -> None:
