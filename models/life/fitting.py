@@ -139,19 +139,24 @@ def fit_phm(
 def fit_usable(lives: Histories) -> PhmFit:
     """`fit_phm` for a forecast or a policy, where a prediction matters more than any one weight.
 
-    A constant or collinear covariate is left out, and weights that the data cannot bound are shrunk. Cautions say so.
+    A constant or collinear covariate is left out, a weight that the data cannot bound is shrunk, and such a beta is
+    held. Cautions say so.
     """
     cautions: list[Caution] = []
     shrinkage: dict[str, float] = {}
+    beta = None
     while True:
         try:
-            fit = fit_phm(lives, shrinkage=shrinkage)
+            fit = fit_phm(lives, beta, shrinkage)
             return replace(fit, cautions=(*cautions, *fit.cautions))
         except FitError as error:
             if error.code in ("constant-covariate", "collinear-covariates"):
                 dropped = error.covariates if error.code == "constant-covariate" else error.covariates[-1:]
                 lives = lives.columns([name for name in lives.names if name not in dropped])
                 cautions.append(Caution(error.code, f"left out, as they add nothing: {', '.join(dropped)}"))
+            elif error.code == "beta-unbounded" and beta is None:
+                beta = GREATEST_BETA
+                cautions.append(Caution(error.code, f"the failures are so alike in age that beta is held at {beta:g}"))
             elif loose := [name for name in error.covariates or lives.names if name not in shrinkage]:
                 shrinkage |= dict.fromkeys(loose, 1.0)
                 cautions.append(Caution(error.code, f"shrunk, as the failures cannot bound them: {', '.join(loose)}"))

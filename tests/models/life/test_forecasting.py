@@ -115,6 +115,11 @@ def test_three_lives_are_enough_for_a_forecast():
     assert 0 < late.p50 < early.p50 < 300
 
 
+def test_lives_of_one_length_forecast_that_length():
+    forecaster = fit_forecaster(make_histories(range(5), [0] * 5, [80] * 5, [1] * 5))
+    assert forecast(forecaster, make_histories(["a"], [0], [30], [0]))["a"].p50 == approx(50, abs=1)
+
+
 def test_cmapss_fd001(shared):
     folder = shared / "data/cmapss-fd001"
     forecaster = fit_forecaster(engines(folder / "train_FD001.txt", failed=True))
