@@ -1,5 +1,6 @@
 """The `hazardline` command. Each module here imports what its commands need inside them, so that help is instant."""
 
+import gc
 import sys
 
 import typer
@@ -21,6 +22,7 @@ for module in (demo, run, replay, send, check, fit, refit, plan, deliveries, dat
 
 def main() -> None:
     """Exit 0 on success, 2 for what the user must mend, and 1 otherwise."""
+    gc.set_threshold(50_000, 20, 20)  # readings make many objects and no cycles, and a full collection is a pause
     try:
         app(prog_name="hazardline")
     except InputError as error:

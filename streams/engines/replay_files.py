@@ -6,6 +6,7 @@ from itertools import groupby
 from math import inf
 from operator import attrgetter
 from pathlib import Path
+from time import time
 from typing import Any
 
 from msgspec.structs import asdict
@@ -86,6 +87,8 @@ def _warnings(fleet: Fleet, digest: Digest) -> Iterator[str]:
         yield f"readings dropped as identical repeats: {repeats:,}"
     if conflicts := sum(status.counts["conflicting"] for status in statuses):
         yield f"readings averaged with another for the same tag and time: {conflicts:,}"
+    if digest.last and seconds(digest.last) > time() + fleet.plant.max_ahead:
+        yield f"the data runs to {digest.last}, in the future; if that date is mistyped, ages and POF are wrong"
     gaps = [
         (*asset.longest_gap, name)
         for name, asset in digest.assets.items()

@@ -98,9 +98,7 @@ class Calculation:
             result["status"] = "failed" if state.ledger.failed else "stopped"
         else:
             result["status"] = "degraded" if signals.unusable or not life.complete or fault else "ok"
-        if values:
-            watch.readings(time, values, step.running)
-        watch.step(step)
+        watch.step(step, values)
         self.fault = fault
         if fault or state.watch.flags:
             watch.flag("calculation-fault", [fault] if fault else [], time, "The calculation failed")
@@ -110,7 +108,7 @@ class Calculation:
         """Readings older than the last step that are still their inputs' newest: they hold from the next step on."""
         self.signals.take(time, values)
         self.signals.usable(self.state.time or time)
-        self.watch.readings(time, values, self.state.running and not self.state.ledger.failed, late=True)
+        self.watch.late_readings(time, values)
         self.life.held_score = self.life.score(self.state.signals.held)
 
     def events_changed(self) -> None:
@@ -128,6 +126,8 @@ class Calculation:
         if in_service is not None and state.time < in_service <= time:
             self._hold(state.time, in_service, False)
             self.life.begin_life(in_service, state.signals.totals)
+            state.signals.held.update(dict.fromkeys(state.signals.totals, 0.0))
+            self.life.held_score = self.life.score(state.signals.held)
         return self._hold(state.time, time, not state.ledger.failed and (in_service is None or in_service <= time))
 
     def _hold(self, start: float, stop: float, alive: bool) -> float:

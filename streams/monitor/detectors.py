@@ -9,6 +9,8 @@ from ..plant import Asset
 from ..plant.alarms import AlarmRule
 
 _RATE_SAMPLES = 8  # kept for each `rate_per`
+_MOST_FLIPS = 64
+_GLITCH_S = 5.0  # a change-only value that holds for this long is no glitch
 
 
 class Change(NamedTuple):
@@ -21,6 +23,20 @@ class Change(NamedTuple):
     cause: str | None = None
 
 
+Flips = tuple[float, ...]
+"""When something that began as false has lately turned true, false, true, ... A late reading is judged against it."""
+
+
+def flipped(flips: Flips, time: float, now_true: bool) -> Flips:
+    if now_true == bool(len(flips) % 2):
+        return flips
+    return (*(flips[2:] if len(flips) >= _MOST_FLIPS else flips), time)
+
+
+def true_at(flips: Flips, time: float) -> bool:
+    return bool(sum(flip <= time for flip in flips) % 2)
+
+
 class Channel(Struct, array_like=True):
     """One watched signal."""
 
@@ -28,12 +44,17 @@ class Channel(Struct, array_like=True):
     since: float | None = None  # when it crossed towards the other state, if it is waiting out a delay
     value: float | None = None  # the last one judged
     usable: bool = True
-    samples: list[tuple[float, float]] = []  # for a rate
+    samples: tuple[tuple[float, float], ...] = ()  # for a rate
+    ballots: Flips = ()  # in a vote: when it was on and usable
+    judged: float = 0.0  # in a vote: the time of its last reading
+    doubted: tuple[str, ...] = ()  # for a trip on a computed signal: what must be read again to rule out a glitch
 
 
 class DetectorState(Struct, array_like=True):
+    trip: bool = False
     on: bool = False
     channels: dict[str, Channel] = {}
+    episodes: Flips = ()  # of a vote
 
 
 def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
@@ -45,69 +66,97 @@ def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
 class Detector:
     """Changes `state` in place, and appends to `changes`."""
 
-    __slots__ = ("changes", "clear_at", "name", "raise_at", "rule", "sign", "state", "votes", "words")
+    __slots__ = ("changes", "clear_at", "name", "raise_at", "rule", "sign", "state", "votes", "voting", "words")
 
     def __init__(self, asset: Asset, name: str, rule: AlarmRule, state: DetectorState, changes: list[Change]) -> None:
-        self.name, self.rule, self.state, self.changes = name, rule, state, changes
-        self.words = rule.words
+        self.name, self.rule, self.state, self.changes, self.words = name, rule, state, changes, rule.words
         self.sign = 1.0 if rule.below is None else -1.0
         self.raise_at = self.sign * (limit_of(asset, rule) or 0.0)
         self.clear_at = self.raise_at - asset.limit(rule.watched[0], rule.deadband, difference=True)
-        self.votes = rule.votes or len(rule.watched) // 2 + 1
+        self.votes, self.voting = rule.votes or len(rule.watched) // 2 + 1, len(rule.watched) > 1
         state.channels = {signal: state.channels.get(signal) or Channel() for signal in rule.watched}
 
-    def judge(self, channel: Channel, time: float, value: Any, may_raise: bool, confirmed: float = inf) -> None:
-        """Take a signal's value, or None if it is bad. `confirmed` is the oldest reading that the value rests on."""
+    def judge(self, channel: Channel, time: float, value: Any, may_raise: bool, confirmed: bool = True) -> bool:
+        """Take a signal's value, or None if it is bad. Returns whether the detector must `decide`."""
         if value is None:
             channel.since, channel.usable = None, False
-            return
+            return self.voting
         if self.words:
             beyond = value in self.words
         else:
             if self.rule.rate_per:
-                value = self._rate(channel.samples, time, value, self.rule.rate_per)
+                value = self._rate(channel, time, value, self.rule.rate_per)
             channel.value = value
             beyond = self.sign * value > (self.clear_at if channel.on else self.raise_at)
         channel.usable = True
         if beyond == channel.on or (beyond and not may_raise):
             channel.since = None
-            if beyond != self.state.on and (may_raise or not beyond):
-                self._vote(time, channel.value)
-            return
-        if channel.since is None:
-            channel.since = time
-        if beyond and self.rule.trip and not min(time, confirmed) > channel.since:
-            return  # one reading may be a glitch
-        if time - channel.since >= (self.rule.on_delay if beyond else self.rule.off_delay):
-            self._flip(channel, time)
+        else:
+            if channel.since is None:
+                channel.since = time
+            glitch = beyond and self.rule.trip and not (confirmed and time > channel.since)  # as far as is known
+            if not glitch and time - channel.since >= (self.rule.on_delay if beyond else self.rule.off_delay):
+                channel.on, channel.since = beyond, None
+        return self.voting or channel.on != self.state.on
+
+    def exceeds(self, value: float | None) -> bool:
+        return value is not None and self.sign * value > self.raise_at
 
     def matures(self, channel: Channel) -> float:
         """When a delay runs out if the value holds, as a change-only tag's does."""
         delay = self.rule.off_delay if channel.on else self.rule.on_delay
+        if self.rule.trip and not channel.on:
+            delay = max(delay, _GLITCH_S)
         return inf if channel.since is None or not delay else channel.since + delay
 
-    def hold(self, channel: Channel, time: float) -> None:
+    def would_raise(self, time: float) -> bool:
+        """Whether it is off, and enough delays will have run out by `time` if the values hold."""
+        ripe = sum(channel.on or self.matures(channel) <= time for channel in self.state.channels.values())
+        return not self.state.on and ripe >= self.votes
+
+    def hold(self, channel: Channel, time: float, *, late: bool = False) -> None:
         """A change-only tag has held its value until `time`."""
         if (due := self.matures(channel)) <= time:
-            self._flip(channel, due)
+            channel.on, channel.since = not channel.on, None
+            self.decide(channel, due, True, late=late)
 
-    def _flip(self, channel: Channel, time: float) -> None:
-        channel.on, channel.since = not channel.on, None
-        self._vote(time, channel.value)
-
-    def _vote(self, time: float, value: float | None) -> None:
-        """A signal that has gone bad keeps an alarm up, but does not help to raise one."""
+    def decide(self, channel: Channel, time: float, may_raise: bool, *, late: bool = False) -> None:
+        """Count the channels after one was judged. One that has gone bad keeps an alarm up, but cannot raise it."""
         state = self.state
-        on = sum(channel.on and (channel.usable or state.on) for channel in state.channels.values()) >= self.votes
-        if on != state.on:
-            state.on = on
-            self.changes.append(Change(self.name, on, time, value))
+        on = sum(each.on and (each.usable or state.on) for each in state.channels.values()) >= self.votes
+        if self.voting:
+            since, channel.judged = channel.judged, time
+            channel.ballots = flipped(channel.ballots, time, channel.on and channel.usable)
+            if late:
+                self._recount(channel, since, time, may_raise, on)
+                return
+        if on != state.on and (may_raise or not on):
+            self._turn(on, time, channel.value)
 
-    def _rate(self, samples: list[tuple[float, float]], time: float, value: float, per: float) -> float:
+    def _recount(self, channel: Channel, since: float, until: float, may_raise: bool, on_now: bool) -> None:
+        """A late signal votes with the others as they stood then, not as they stand now."""
+        state, channels = self.state, self.state.channels.values()
+        for time in sorted({until, *(flip for each in channels for flip in each.ballots if since < flip < until)}):
+            count = sum(true_at(each.ballots, time) for each in channels)
+            if not state.on:
+                decisive = count == self.votes and true_at(channel.ballots, time)
+                if decisive and may_raise and not true_at(state.episodes, time):
+                    self._turn(True, time, channel.value)
+            elif count < self.votes and not on_now and time >= max(state.episodes[-1:], default=time):
+                self._turn(False, time, channel.value)
+
+    def _turn(self, on: bool, time: float, value: float | None) -> None:
+        self.state.on = on
+        if self.voting:
+            self.state.episodes = flipped(self.state.episodes, time, on)
+        self.changes.append(Change(self.name, on, time, value))
+
+    def _rate(self, channel: Channel, time: float, value: float, per: float) -> float:
         """The change since the newest sample that is `per` old. A trip takes the milder of two, against glitches."""
-        kept = 2 if self.rule.trip else 1
+        samples, kept = channel.samples, 2 if self.rule.trip else 1
         if not samples or time - samples[-1][0] >= per / _RATE_SAMPLES:
-            samples.append((time, value))
+            samples += ((time, value),)
         while len(samples) > kept and time - samples[kept][0] >= per:
-            del samples[0]
+            samples = samples[1:]
+        channel.samples = samples
         return min(((value - old) * per / max(time - then, per) for then, old in samples[:kept]), key=abs)

@@ -127,10 +127,8 @@ class Monitor:
         state, self._resumed = self.state, True
         if state.started is None and clock < inf:
             state.started = clock
-        known = Panel(self.asset_id, self.asset, {}).names()
-        for name, lamp in list(state.lamps.items()):
-            if name not in known and not lamp.notice and not name.endswith("-fault"):
-                self.panel.retire(name, state.calculation.time or clock)
+        if state.lamps:
+            self.panel.retire_changed(state.calculation.time or clock)
         if state.counted_from != basis(self.plant, self.asset, state.promoted) or self._restatement_failed():
             self._restate(clock)
 
@@ -148,6 +146,7 @@ class Monitor:
             state.revision += 1
         while self._ahead and self._ahead[0].time < time:
             self._step(self._ahead[0].time, {})
+        state.offset = time - arrival if values else max(state.offset, time - arrival)
         if values:
             state.before_events, state.last_arrival = None, arrival
             if state.settle_at or (settled is not None and time <= settled):
@@ -169,7 +168,7 @@ class Monitor:
 
     def _publish(self, calculation: Calculation, result: Result, time: float) -> None:
         state, panel, projected = self.state, self.panel, result["projected"]
-        mark = f"p{len(state.events)}" if projected else ""
+        mark = f"p{len(calculation.state.applied)}" if projected else ""
         result["id"], result["revision"] = f"{self.asset_id}@{result['time']}#{state.revision}{mark}", state.revision
         state.latest = result
         self._out.results.append(result)
@@ -215,12 +214,14 @@ class Monitor:
     def _obey(self, arrival: float, command: Command) -> None:
         state = self.state
         if isinstance(command, Action):
-            self.panel.act(command, arrival)
+            self.panel.act(command, arrival, self.calculation.watch.pending(command.alarm))
         elif isinstance(command, Notice):
             self.panel.notice(command, arrival)
         elif isinstance(command, Event):
             if command.id not in state.events:
                 self._log(LoggedEvent(command, state.early_voids.pop(command.id, None)), arrival)
+            else:
+                self.panel.repeated(state.events[command.id].event, command)
         elif isinstance(command, Void):
             if command.id not in state.events:
                 state.early_voids[command.id] = command
@@ -311,10 +312,10 @@ class Monitor:
         if state.started is None or self.asset_id not in self.plant.assets or any(state.reorder.steps.values()):
             return inf
         every = min(self.plant.project_every, self._patience or inf)
-        if settled.read_time is None or state.last_arrival is None:
+        if settled.read_time is None:
             offset, first = 0.0, state.started + self._patience
         else:
-            offset, due = settled.read_time - state.last_arrival, self.calculation.watch.next_due()
+            offset, due = state.offset, self.calculation.watch.next_due()
             first = min(due, settled.read_time + self._patience) - offset
         first += 0.001  # an input is stale after its limit, not at it
         if clock <= first:

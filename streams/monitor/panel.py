@@ -9,7 +9,7 @@ from msgspec import Struct
 from ..plant import Asset
 from ..plant.times import iso
 from .detectors import Change, limit_of
-from .records import Action, Alarm, AlarmState, AlarmStatus, Notice, Priority
+from .records import Action, Alarm, AlarmState, AlarmStatus, Event, Notice, Priority
 
 
 class Definition(NamedTuple):
@@ -29,11 +29,13 @@ _BUILT_IN = {
     "model-fault": Definition("high", "The life could not be restated", "Do not rely on this asset's POF"),
 }
 _TRIP_INPUT = Definition("critical", "An input of a trip is stale or bad", "The trip is blind: watch by other means")
+_UNCONFIRMED = Definition("critical", None, "No message has come to confirm the trip: act on it by other means")
 
 
 class Lamp(Struct, omit_defaults=True):
     """One alarm. It exists from the first time that it is raised or acted on."""
 
+    trip: bool = False
     condition: bool = False
     active: bool = False  # differs from `condition` only while a trip is latched
     announced: bool = False  # receivers last heard `raised`
@@ -101,27 +103,30 @@ class Panel:
             return Definition(rule.priority, rule.cause, rule.action, rule.trip, limit, unit, suppressible)
         if name in self.lamps and (notice := self.lamps[name].notice):
             return Definition(notice.priority, notice.cause, notice.action)
-        return _BUILT_IN.get(name) or (_TRIP_INPUT if name.endswith("-input") else Definition("low"))
+        guards = {"input": _TRIP_INPUT, "unconfirmed": _UNCONFIRMED}
+        return _BUILT_IN.get(name) or guards.get(name.rpartition("-")[2]) or Definition("low")
 
-    def status(self, name: str, value: float | None = None) -> AlarmStatus:
+    def status(self, name: str, value: float | None = None, pending: bool = False) -> AlarmStatus:
+        """A latched trip whose signal is past the limit again has its condition, even while a delay is `pending`."""
         lamp, spec = self.lamps.get(name) or Lamp(), self.definition(name)
+        condition = lamp.condition or (pending and lamp.active)
         since, shelf = (None if time is None else iso(time) for time in (lamp.since, lamp.shelved_until))
         return AlarmStatus(
-            *(name, lamp.state, lamp.active, lamp.condition, spec.priority, spec.trip, since),
+            *(name, lamp.state, lamp.active, condition, spec.priority, spec.trip, since),
             *(value, spec.limit, spec.unit, shelf, lamp.cause or spec.cause, spec.action),
         )
 
     def change(self, change: Change, projected: bool = False) -> None:
         """A condition began or ended. A projection can end only what a projection began."""
         name, time = change.alarm, change.time
-        lamp = self.lamps.get(name) or Lamp()
+        lamp = self.lamps.get(name) or Lamp(self.definition(name).trip)
         confirms = change.on and not projected and lamp.projected is not None
         if (change.on == lamp.condition and not confirms) or (projected and lamp.condition and lamp.projected is None):
             return
         self.lamps[name] = lamp
         lamp.condition, lamp.value, lamp.cause = change.on, change.value, change.cause or lamp.cause
         lamp.projected = time if projected and change.on else None
-        if lamp.active and self.definition(name).trip:
+        if lamp.active and lamp.trip:
             lamp.unacknowledged |= change.on
             self._say(name, "recurred" if change.on else "returned", time)
             return
@@ -136,6 +141,14 @@ class Panel:
             self.lamps.setdefault(notice.alarm, Lamp()).notice = notice
         self.change(Change(notice.alarm, notice.active, time))
 
+    def repeated(self, first: Event, again: Event) -> None:
+        """An event is dropped because its id is taken. That must not pass unseen, unless it is the same event."""
+        if (first.kind, first.time, first.details) != (again.kind, again.time, again.details):
+            dropped, kept = (f"{event.kind} at {iso(event.time)}" for event in (again, first))
+            cause = f"The {dropped} was not applied, because the {kept} has its id"
+            for active in (True, False):  # it stays listed until it is acknowledged
+                self.notice(Notice("event-conflict", active, "high", cause, "Send it again with a new id"), again.time)
+
     def set_running(self, running: bool, time: float) -> None:
         """Suppress active alarms while the asset is stopped."""
         for name, lamp in self.lamps.items():
@@ -144,10 +157,10 @@ class Panel:
                 if not lamp.hidden:
                     self._say(name, "unsuppressed" if running else "suppressed", time)
 
-    def act(self, action: Action, time: float) -> None:
+    def act(self, action: Action, time: float, pending: bool) -> None:
         """Apply an operator's action, unless it does not apply."""
         name, kind = action.alarm, action.kind
-        if name not in self.names() or refusal(kind, self.status(name)):
+        if name not in self.names() or refusal(kind, self.status(name, None, pending)):
             return
         lamp = self.lamps.setdefault(name, Lamp())
         if kind == "acknowledge":
@@ -175,8 +188,15 @@ class Panel:
             if lamp.shelved_until is not None and lamp.shelved_until <= time:
                 self._release(name, "unshelved", time, None)
 
+    def retire_changed(self, time: float) -> None:
+        """End the alarms that the plant file no longer has, or that have become trips or ceased to be."""
+        known = Panel(self.asset_id, self.asset, {}).names()
+        for name, lamp in list(self.lamps.items()):
+            lasts = lamp.notice or name.endswith("-fault") or name.removesuffix("-unconfirmed") in known
+            if not lasts or lamp.trip != self.definition(name).trip:
+                self.retire(name, time)
+
     def retire(self, name: str, time: float) -> None:
-        """The plant file no longer has this alarm."""
         lamp = self.lamps[name]
         if lamp.announced:
             lamp.active = lamp.unacknowledged = False
@@ -209,7 +229,7 @@ class Panel:
                 time=when,
                 change=change,
                 priority=spec.priority,
-                trip=spec.trip,
+                trip=lamp.trip,
                 delayed=False,
                 value=lamp.value,
                 limit=spec.limit,

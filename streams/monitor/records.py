@@ -24,6 +24,11 @@ AlarmState: TypeAlias = Literal[
 ]
 
 
+def plain(value: Any) -> Any:
+    """The encoders' hook, so that a NumPy number in one asset's result or state cannot stop a whole engine."""
+    return value.item()
+
+
 class Event(Struct, frozen=True, tag="event", omit_defaults=True):
     """A maintenance event. An `id` is applied once, and can be voided."""
 

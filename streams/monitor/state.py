@@ -10,7 +10,7 @@ from hazardline.models.errors import InputError
 from ..plant import Asset, Plant
 from .calculation import CalculationState
 from .panel import Lamp
-from .records import Command, LoggedEvent, ModelChange, Result, Void
+from .records import Command, LoggedEvent, ModelChange, Result, Void, plain
 from .reorder import Reorder
 
 FORMAT = 1
@@ -35,6 +35,7 @@ class MonitorState(Struct):
     last_arrival: float | None = None
     projected_at: float | None = None
     settle_at: float | None = None  # when events that a backlog pushed back are applied anyway
+    offset: float = 0.0  # event time less arrival time, by which a projection is dated
     counted_from: str = ""  # the model and the date in service on which the ledger rests
     meanings: dict[str, str] = {}  # of each signal
 
@@ -44,7 +45,7 @@ class _Header(Struct):
 
 
 _decode = msgspec.msgpack.Decoder(MonitorState).decode
-encode = msgspec.msgpack.Encoder().encode
+encode = msgspec.msgpack.Encoder(enc_hook=plain).encode
 
 
 def copied(state: StateT) -> StateT:

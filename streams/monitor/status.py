@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ..plant.times import seconds
 from .monitor import Monitor
-from .records import InputStatus, Status
+from .records import AlarmStatus, InputStatus, Status
 
 
 class Statuses(Mapping[str, Status]):
@@ -42,14 +42,15 @@ def _input(monitor: Monitor, name: str, time: float | None) -> InputStatus:
     return InputStatus(value, seen, "bad" if name in signals.state.bad else "good")
 
 
-def _watched_value(monitor: Monitor, alarm: str) -> float | None:
-    """The most extreme of the values that an alarm last judged."""
+def _alarm(monitor: Monitor, name: str) -> AlarmStatus:
+    """Its value is the most extreme of those that it last judged."""
     state = monitor.state
-    detector, rule = (state.projection or state.calculation).watch.detectors.get(alarm), monitor.asset.rules.get(alarm)
+    detector, rule = (state.projection or state.calculation).watch.detectors.get(name), monitor.asset.rules.get(name)
     if not detector or not rule:
-        return None
+        return monitor.panel.status(name)
     values = [channel.value for channel in detector.channels.values() if channel.usable and channel.value is not None]
-    return (max if rule.below is None else min)(values, default=None)
+    value = (max if rule.below is None else min)(values, default=None)
+    return monitor.panel.status(name, value, rule.trip and monitor.calculation.watch.pending(name))
 
 
 def status_of(monitor: Monitor) -> Status:
@@ -68,7 +69,7 @@ def status_of(monitor: Monitor) -> Status:
     return Status(
         asset=monitor.asset_id,
         result=result,
-        alarms=[monitor.panel.status(name, _watched_value(monitor, name)) for name in monitor.panel.names()],
+        alarms=[_alarm(monitor, name) for name in monitor.panel.names()],
         inputs={name: _input(monitor, name, time) for name in monitor.asset.inputs},
         last_reading=state.calculation.read_time,
         last_arrival=state.last_arrival,

@@ -19,7 +19,7 @@ from .risk import AssetRiskKeys
 from .section import PlantKeyError
 from .units import Limit, compatible, conversion
 
-BUILT_IN_ALARMS = ("stale-data", "bad-data", "calculation-fault", "model-fault")
+BUILT_IN_ALARMS = ("stale-data", "bad-data", "calculation-fault", "model-fault", "event-conflict")
 
 
 def nearest(name: str, known: Mapping[str, object] | list[str]) -> str:
@@ -87,10 +87,12 @@ class Asset(AssetRiskKeys):
         """A limit in a signal's unit. On a difference, such as an LMTD or a pressure drop, 5 degC is 5 K."""
         if not isinstance(limit, str):
             return limit
-        source = signal
-        while source in self.derived and (smoothed := self.derived[source].smooth):
-            source = smoothed
-        return in_unit(limit, self.unit(signal), difference=difference or source not in self.inputs)
+        return in_unit(limit, self.unit(signal), difference=difference or self.unsmoothed(signal) not in self.inputs)
+
+    def unsmoothed(self, signal: str) -> str:
+        while signal in self.derived and (source := self.derived[signal].smooth):
+            signal = source
+        return signal
 
     def roots(self, signal: str, model: Model | None, visited: frozenset[str] = frozenset()) -> set[str]:
         """The inputs on which a signal depends."""
@@ -170,8 +172,9 @@ class Asset(AssetRiskKeys):
             raise ValueError(f"{' and '.join(sources)} have different units; a difference needs one unit")
 
     def _check_alarm(self, name: str, rule: AlarmRule) -> None:
-        watched = self.rules.get(name.removesuffix("-input"))
-        if name in BUILT_IN_ALARMS or (name.endswith("-input") and watched and watched.trip):
+        stem, _, suffix = name.rpartition("-")
+        watched = self.rules.get(stem)
+        if name in BUILT_IN_ALARMS or (suffix in ("input", "unconfirmed") and watched and watched.trip):
             raise PlantKeyError(("alarms", name), f"{name!r} is the name of a built-in alarm; choose another")
         if "/" in name or not name.strip(". "):
             raise PlantKeyError(("alarms", name), f"{name!r} cannot be part of a route; use letters, digits and '-'")

@@ -14,7 +14,7 @@ from operator import itemgetter
 
 from msgspec import msgpack
 
-from ..monitor.records import Result
+from ..monitor.records import Result, plain
 from ..plant.storage import Storage
 from ..plant.times import seconds
 
@@ -24,7 +24,7 @@ Entry = tuple[float, str, bytes]
 _BLOCK = 128  # the most results in a block
 _ROUND = 32_768  # how many recent results are packed together
 _SLOTS_OF_A_TAIL = 3  # in a trend, a block's last result stands for it if it spans no more points than this
-_encode = msgpack.Encoder().encode
+_encode = msgpack.Encoder(enc_hook=plain).encode
 _decode_entries = msgpack.Decoder(list[Entry]).decode
 _decode_entry: Callable[[bytes], Entry] = msgpack.Decoder(Entry).decode
 

@@ -7,6 +7,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from ..monitor.records import plain
 from ..service import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,8 @@ class RequestError(Exception):
 
 
 def answer(body: object, status: int = 200, headers: Mapping[str, str] | None = None) -> web.Response:
-    return web.Response(body=msgspec.json.encode(body), status=status, headers=headers, content_type="application/json")
+    text = msgspec.json.encode(body, enc_hook=plain)
+    return web.Response(body=text, status=status, headers=headers, content_type="application/json")
 
 
 @web.middleware

@@ -10,7 +10,7 @@ from msgspec import Struct
 from hazardline.models.errors import InputError
 
 from ...batch import Rejected
-from ...monitor.records import Command, LoggedEvent, ModelChange, Status, Stretch, Value
+from ...monitor.records import Command, LoggedEvent, ModelChange, Status, Stretch, Value, plain
 
 FORMAT = 1
 _MARKER = b"HZ"
@@ -108,7 +108,7 @@ class Promotion(Struct):
 
 
 IN_FORCE, PULSE = b"in-force/", b"\0"
-_encode = msgspec.msgpack.Encoder().encode
+_encode = msgspec.msgpack.Encoder(enc_hook=plain).encode
 _decoder: Callable[[Any], Any] = cache(msgspec.msgpack.Decoder)
 
 

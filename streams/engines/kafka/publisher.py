@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from msgspec import json
 
-from ...monitor.records import SYSTEM, Output, Stretch
+from ...monitor.records import SYSTEM, Output, Stretch, plain
 from ...monitor.status import status_of
 from ...plant import Plant
 from .formats import PULSE, Parcel, Pulse, Recorded, Report, Snapshot, pack
@@ -26,7 +26,7 @@ _STATUSES_PER_S = 250  # of the whole plant, in turn. One that an alarm or an ev
 _LONGEST_TURN_S = 10.0
 _REPORT_S, _REPORT_ALL_S = 0.25, 60.0
 _STRETCHES_PER_RECORD = 2000
-_encode = json.Encoder().encode
+_encode = json.Encoder(enc_hook=plain).encode
 
 Save: TypeAlias = Callable[[int, bytes], Coroutine[None, None, None]]
 """Writes a shard's packed snapshot to the Table."""

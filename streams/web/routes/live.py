@@ -9,7 +9,7 @@ import msgspec
 from aiohttp import web
 from msgspec import Struct
 
-from ...monitor.records import AlarmStatus, Status
+from ...monitor.records import AlarmStatus, Status, plain
 from ...service import Health, UnavailableError
 from ..routing import Call, Routes
 
@@ -64,7 +64,8 @@ async def follow_live(call: Call) -> web.StreamResponse:
                 asset: status for asset, status in (await call.statuses()).items() if sent.get(asset) is not status
             }
             sent.update(changed)
-            text = msgspec.json.encode(Update(service.clock(), service.health(), list(map(_summary, changed.values()))))
+            update = Update(service.clock(), service.health(), list(map(_summary, changed.values())))
+            text = msgspec.json.encode(update, enc_hook=plain)
             pause = min(_SLOWEST_S, max(_QUICKEST_S, 10 * (time.thread_time() - began)))
             await socket.send_frame(text, web.WSMsgType.TEXT)
             await asyncio.sleep(pause)

@@ -17,7 +17,7 @@ assets:
       y: {{tag: y, unit: degC, stale_after: 1 year}}
       z: {{tag: z, unit: degC, stale_after: 1 year}}
       feed: {{tag: feed, stale_after: 1 year}}
-    derived: {{gap: {{difference: [x, y]}}}}
+    derived: {{gap: {{difference: [x, y]}}, mean: {{smooth: x, over: 30 s}}}}
     running: {{signal: feed, above: 1}}
     alarms: {{hot: {{{rule}}}}}
 """)
@@ -137,7 +137,7 @@ def test_a_blind_trip_raises_a_critical_alarm_and_silence_does_not_trip():
 
 def test_a_change_only_trip_is_confirmed_by_its_source_saying_that_it_is_unchanged():
     rig = alarmed("signal: x, above: 80, trip: true", "change_only: true")
-    assert feed(rig, [85, UNCHANGED]) == [("raised", 10)]
+    assert feed(rig, [85, UNCHANGED], every=2) == [("raised", 2)]
 
 
 def test_redelivery_changes_nothing_and_a_trip_keeps_its_id():
@@ -219,3 +219,81 @@ def test_the_services_own_alarms_are_raised_once():
         rig.command(10 * time, Notice("source-down", active))
     assert rig.changes("source-down") == [("raised", 10), ("cleared", 30)]
     assert {alarm.asset for alarm in rig.alarms} == {SYSTEM}
+
+
+def late(rig, tag, values, arrival=200):
+    """A gateway's backlog of readings 10 s apart."""
+    for number, value in enumerate(values):
+        rig.give(10 * number, arrival, **{tag: value})
+    rig.until(arrival + 2)
+    return rig.changes("hot")
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "z", "expected"),
+    [
+        ("01110000", "01110000", "00000000", [("raised", 10), ("cleared", 40)]),
+        ("01100000", "00111100", "00000000", [("raised", 20), ("cleared", 30)]),
+        ("00000011", "01100000", "00000000", []),
+        ("01110000", "01110000", "01110000", [("raised", 10), ("cleared", 40)]),
+        ("00000011", "01100000", "00000011", [("raised", 60)]),
+    ],
+)
+def test_a_late_signal_votes_with_the_others_as_they_stood_at_its_time(x, y, z, expected):
+    rig = alarmed("signals: [x, y, z], above: 80")
+    for number in range(8):
+        rig.read(10 * number, x=90 * int(x[number]), z=90 * int(z[number]))
+    assert late(rig, "y", [90 * int(bit) for bit in y]) == expected
+
+
+def test_a_late_excursion_from_before_a_stop_is_raised_and_one_during_it_is_not():
+    rig = alarmed("signal: x, above: 80")
+    for number in range(9):
+        rig.read(10 * number, feed=5 * (number < 4))
+    assert late(rig, "x", [20, 90, 20, 20, 20, 90, 20]) == [("raised", 10), ("cleared", 20)]
+
+
+def test_a_trip_on_a_difference_does_not_wait_for_an_input_that_had_no_part_in_it():
+    rig = alarmed("signal: gap, above: 50, trip: true")
+    rig.read(0, x=20, y=20)
+    assert feed(rig, [90, 90, 20], start=10) == [("raised", 20), ("returned", 30)]
+
+
+@pytest.mark.parametrize(("values", "raised"), [([20, 200, 20, 20, 20], []), ([20, 99, 99, 20, 99], [("raised", 40)])])
+def test_a_glitch_that_lingers_in_a_smoothed_signal_does_not_trip(values, raised):
+    assert feed(alarmed("signal: mean, above: 40, trip: true"), values) == raised
+
+
+@pytest.mark.parametrize(("back_at", "expected"), [(2, []), (60, [("raised", 5), ("returned", 60)])])
+def test_a_change_only_value_trips_once_it_has_outlasted_a_glitch(back_at, expected):
+    assert feed(alarmed("signal: x, above: 80, trip: true", "change_only: true"), [85, 20], back_at) == expected
+
+
+def test_a_change_only_trip_that_no_message_confirms_raises_a_critical_alarm():
+    rig = alarmed("signal: x, above: 80, trip: true", "change_only: true")
+    rig.read(0, x=85)
+    rig.until(6)
+    assert [(alarm.alarm, alarm.priority, alarm.trip) for alarm in rig.alarms] == [
+        ("hot-unconfirmed", "critical", False)
+    ]
+    rig.restart()
+    rig.read(100, y=0)
+    assert rig.changes("hot") == [("raised", 5)]
+    assert rig.changes("hot-unconfirmed") == [("raised", 5), ("cleared", 100)]
+
+
+def test_a_trip_cannot_be_reset_while_its_signal_waits_out_the_delay_again():
+    rig = alarmed("signal: x, above: 80, on_delay: 20 s, trip: true")
+    feed(rig, [85, 85, 85, 20, 85])
+    rig.act(45, "hot", "reset")
+    assert (rig.state("hot"), rig.status.alarms[0].condition) == ("unacknowledged", True)
+
+
+def test_a_shelved_alarm_that_becomes_a_trip_trips():
+    plant = "assets: {A: {inputs: {x: {tag: x}}, alarms: {hot: {signal: x, above: 80, trip: false}}}}"
+    rig = Rig(plant)
+    rig.read(0, x=85)
+    rig.act(5, "hot", "shelve")
+    rig.restart(plant.replace("false", "true"))
+    feed(rig, [85, 85], start=10)
+    assert [(alarm.change, alarm.trip) for alarm in rig.alarms[2:]] == [("cleared", False), ("raised", True)]

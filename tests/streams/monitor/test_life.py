@@ -227,3 +227,11 @@ def test_a_fault_marks_its_asset_and_stops_no_other(monkeypatch):
     rig.read(2 * HOUR, x=0)
     assert rig.changes("calculation-fault") == [("raised", HOUR), ("cleared", 2 * HOUR)]
     assert rig.status.result["pof"] == rig.fleet.statuses()["B"].result["pof"]
+
+
+def test_a_different_event_with_a_used_id_raises_an_alarm():
+    rig = Rig(PLANT)
+    for time, kind in ((5, "failure"), (5, "failure"), (15, "replacement")):
+        rig.command(20, Event("A", T0 + time, kind, "order-1"))
+    assert rig.changes("event-conflict") == [("raised", 15), ("cleared", 15)]
+    assert rig.status.result["status"] == "failed"

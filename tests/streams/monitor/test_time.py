@@ -180,3 +180,10 @@ def test_a_projection_is_at_the_last_event_time_plus_the_time_waited():
     rig = Rig(PLANT)
     rig.read(0, 50_000, x=1, y=1)
     assert seconds(rig.until(50_361)["time"]) - T0 == pytest.approx(360, abs=0.01)
+
+
+def test_projections_go_on_from_an_event_after_the_last_reading():
+    rig = Rig(PLANT)
+    rig.read(0, 50_000, x=1, y=1)
+    rig.event(10_000, "replacement", 50_010)
+    assert rig.until(50_010 + HOUR + 1)["age_h"] == pytest.approx(1, abs=0.02)
