@@ -9,7 +9,7 @@ import msgspec
 from ...batch import Batch, Rejected
 from ...inputs.messages import MAX_PAYLOAD, parse_message
 from ...monitor import route
-from ...monitor.records import SYSTEM, ModelChange
+from ...monitor.records import SYSTEM, Command, ModelChange, Notice
 from ...plant import Plant
 from ...plant.life import Model
 from .formats import FORMAT, IN_FORCE, NewerFormatError, Piece, Promotion, unpack
@@ -75,21 +75,30 @@ class Packer:
         return 10 * (len(batch.commands) + len(rejections))
 
     def _own(self, record: Any, origin: str) -> Batch:
+        if record.topic == self.topics.models:
+            return _promotion(record, origin)
         try:
-            if record.topic == self.topics.submitted:
-                return unpack(record.value, Batch)
-            if not (record.key or b"").startswith(IN_FORCE):
-                return Batch()
-            promotion = msgspec.json.decode(record.value or b"", type=Promotion)
-            if promotion.format > FORMAT:
-                raise NewerFormatError(promotion.format)
-            if promotion.model:
-                Model.promoted(promotion.model)
-            return Batch(commands=[ModelChange("", promotion.name, promotion.version, promotion.model)])
+            return unpack(record.value, Batch)
         except NewerFormatError:
             raise
         except ValueError as error:
             return Batch(rejected=[foreign(origin, error, record.value)])
+
+
+def _promotion(record: Any, origin: str) -> Batch:
+    if not (record.key or b"").startswith(IN_FORCE):
+        return Batch()
+    try:
+        promotion = msgspec.json.decode(record.value or b"", type=Promotion)
+        if promotion.format > FORMAT:
+            raise NewerFormatError(promotion.format)
+        if promotion.model:
+            Model.promoted(promotion.model)
+    except Exception as error:  # monitoring goes on under the model in force
+        cause, action = f"The promotion at {origin} cannot be used: {error!s:.300}", "Mend that, and promote again"
+        notices: list[Command] = [Notice("kafka-model-refused", on, "high", cause, action) for on in (True, False)]
+        return Batch([], notices, [foreign(origin, error, record.value)])
+    return Batch(commands=[ModelChange("", promotion.name, promotion.version, promotion.model)])
 
 
 def foreign(origin: str, error: Exception, raw: bytes | None) -> Rejected:

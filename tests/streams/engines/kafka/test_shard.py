@@ -192,6 +192,15 @@ def test_an_added_asset_takes_the_promoted_model_and_a_removed_one_keeps_its_sta
     assert bench.counts()["accepted"] == 1
 
 
+def test_a_promotion_in_a_newer_format_raises_an_alarm_and_monitoring_goes_on():
+    bench, promotion = Bench(), b'{"format": 2, "name": "wear", "version": "v2", "model": null}'
+    bench.give(1, bench.piece("hazardline.models", [record("hazardline.models", 0, 0, promotion, b"in-force/wear")]))
+    bench.give(1, bench.piece("a", [record("a", 0, 1, level(0, 1))]))
+    bench.idle(5)
+    assert bench.alarms[0].alarm == "kafka-model-refused" and "upgrade" in bench.alarms[0].cause
+    assert bench.results[0]["model_version"].startswith("plant-")
+
+
 def test_a_snapshot_for_another_partition_count_is_refused():
     with pytest.raises(InputError, match="set it back to 8"):
         Bench().open(PUMP, Snapshot(8))
