@@ -1,12 +1,14 @@
 """Writes an asset's covariate history as stretches.
 
-A stretch keeps the mean and covariance of its values, which give the mean of exp(score) under any weights: exactly
-for Gaussian noise, and to second order otherwise. So it must hold noise only. It ends when a value leaves the
-noise (a spike, a step, a trend), and before the baseline hazard has moved much.
+A stretch keeps the means, covariances and higher moments of its values, which give the mean of exp(score) under any
+weights as a series. That converges only if it holds noise alone. So it ends when a value leaves the noise (a spike, a
+step, a trend), and before the baseline hazard has moved much.
 """
 
 from collections.abc import Mapping
-from math import inf
+from itertools import accumulate, combinations
+from math import comb, inf
+from operator import mul
 
 from msgspec import Struct
 
@@ -16,6 +18,7 @@ from .records import Stretch
 _NOISE_WIDTHS = 4.0  # a value this many mean successive differences from the stretch's first is not noise
 _RANGE_SHARE = 0.01  # nor need a drift smaller than this share of the range seen be kept apart
 _SCORE_WIDTH = 0.25  # the most by which one covariate may move the present model's score within a stretch
+_MOMENTS = 8
 _AGE_SHARE, _LONGEST_VARYING_S, _LONGEST_S = 0.01, 3600.0, 86400.0
 
 
@@ -28,7 +31,13 @@ class Track(Struct, array_like=True):
     noise: float = 0.0
     first: float = 0.0
     width: float = 0.0
-    area: float = 0.0  # of its distance from `first`
+    areas: list[float] = []  # under each power of its distance from `first`, from the first power up
+
+    def moments(self, seconds: float) -> list[float]:
+        """About the mean, from the second up."""
+        raw = [1.0, *(area / seconds for area in self.areas)]
+        back = [1.0, *accumulate([-raw[1]] * _MOMENTS, mul)]
+        return [sum([comb(n, k) * raw[k] * back[n - k] for k in range(n + 1)]) for n in range(2, _MOMENTS + 1)]
 
 
 class RecorderState(Struct):
@@ -37,7 +46,8 @@ class RecorderState(Struct):
     stop: float = 0.0
     running: bool = True
     tracks: dict[str, Track] = {}
-    products: list[float] = []  # like `Track.area`, for each pair; empty until something varies
+    varied: bool = False
+    products: list[float] = []  # likewise, for each pair of different signals
     totals: dict[str, float] = {}  # at `start`
 
 
@@ -74,7 +84,7 @@ class Recorder:
         varied = any(moves)
         if fits and state.start is not None:
             longest = _LONGEST_S
-            if varied or state.products:
+            if varied or state.varied:
                 longest = min(_LONGEST_VARYING_S, _AGE_SHARE * self.life.state.age_s)
             fits = stop - state.start <= longest and len(moves) == len(tracks)
         if not fits:
@@ -86,24 +96,26 @@ class Recorder:
 
     def _accumulate(self, moves: list[float], seconds: float) -> None:
         state = self.state
-        if not state.products:
-            state.products = [0.0] * (len(moves) * (len(moves) + 1) // 2)
+        if not state.varied:
+            state.varied, state.products = True, [0.0] * comb(len(moves), 2)
+            for track in state.tracks.values():
+                track.areas = [0.0] * _MOMENTS
         products, at = state.products, 0
         for row, track in enumerate(state.tracks.values()):
-            area = moves[row] * seconds
-            track.area += area
-            for move in moves[row:]:
-                products[at] += area * move
+            move, area = moves[row], seconds
+            track.areas = [earlier + (area := area * move) for earlier in track.areas]
+            for other in moves[row + 1 :]:
+                products[at] += seconds * move * other
                 at += 1
 
     def _open(self, start: float, running: bool, held: Mapping[str, float], totals: Mapping[str, float]) -> None:
         state = self.state
         slopes = {name: abs(slope) for name, slope, _ in self.life.terms}
-        state.start, state.running, state.totals, state.products = start, running, dict(totals), []
+        state.start, state.running, state.totals, state.varied = start, running, dict(totals), False
         state.tracks = {name: state.tracks[name] for name in self.names if name in totals or name in held}
         for name, track in state.tracks.items():
             value = track.first = track.last
-            track.low, track.high, track.area = min(track.low, value), max(track.high, value), 0.0
+            track.low, track.high = min(track.low, value), max(track.high, value)
             quiet = max(_NOISE_WIDTHS * track.noise, _RANGE_SHARE * min(track.high - track.low, abs(value)))
             track.width = min(quiet, _SCORE_WIDTH / slopes[name] if slopes.get(name) else inf)
 
@@ -112,14 +124,16 @@ class Recorder:
         state = self.state
         if state.start is None:
             return
-        seconds = state.stop - state.start
-        shifts = [track.area / seconds for track in state.tracks.values()]
-        means = {name: track.first + shift for (name, track), shift in zip(state.tracks.items(), shifts, strict=True)}
-        pairs = (one * other for row, one in enumerate(shifts) for other in shifts[row:])
-        covariance = [product / seconds - pair for product, pair in zip(state.products, pairs, strict=False)]
+        means = {name: track.first for name, track in state.tracks.items()}
         ends = {name: (first, totals.get(name, first)) for name, first in state.totals.items()}
-        self.written.append(
-            Stretch(self.asset_id, state.count, state.start, state.stop, state.running, means, covariance, ends)
-        )
+        stretch = Stretch(self.asset_id, state.count, state.start, state.stop, state.running, means, ends)
+        if state.varied:
+            seconds = state.stop - state.start
+            shifts = {name: track.areas[0] / seconds for name, track in state.tracks.items()}
+            stretch.means = {name: means[name] + shift for name, shift in shifts.items()}
+            stretch.moments = [track.moments(seconds) for track in state.tracks.values()]
+            pairs = zip(state.products, combinations(shifts.values(), 2), strict=True)
+            stretch.covariances = [product / seconds - one * other for product, (one, other) in pairs]
+        self.written.append(stretch)
         state.count += 1
         state.start = None

@@ -119,8 +119,9 @@ class Stretch(Struct, array_like=True):
     stop: float
     running: bool
     means: dict[str, float]  # by time, of each recorded signal that had been seen; integrals never reset here
-    covariance: list[float]  # upper triangle, row by row, in the order of `means`; empty if nothing varied
     totals: dict[str, tuple[float, float]]  # each integral at `start` and at `stop`
+    moments: list[list[float]] = []  # of each signal of `means`, about its mean, from the second; empty if none varied
+    covariances: list[float] = []  # of each pair of them
 
 
 class LoggedEvent(Struct):

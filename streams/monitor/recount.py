@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import combinations
+from math import inf, log1p
 
 from ..plant import Asset, Plant
 from ..plant.life import Model
@@ -60,10 +62,10 @@ class Recount:
     def _before(self, first: float) -> Iterator[Interval]:
         """The time before the first step, which passes at the baseline hazard."""
         start = self.ledger.state.start = min(first, self._next_mark())
-        yield from self._walk(Stretch("", -1, start, first, True, {}, [], {}))
+        yield from self._walk(Stretch("", -1, start, first, True, {}, {}))
 
     def _next_mark(self) -> float:
-        event = self._events[0].time if self._events else float("inf")
+        event = self._events[0].time if self._events else inf
         return min(event, self._in_service) if self._waiting and self._in_service is not None else event
 
     def _mark(self, time: float, totals: dict[str, float]) -> Iterator[Interval]:
@@ -100,21 +102,25 @@ class Recount:
         values, zeros = dict(stretch.means), self.ledger.state.zeros
         for name, (first, last) in stretch.totals.items():
             if name in values and name in zeros:
-                drift = (last - first) * off_centre if stretch.covariance else 0.0
+                drift = (last - first) * off_centre if stretch.moments else 0.0
                 values[name] += drift - zeros[name]
             else:
                 values.pop(name, None)
         return values
 
     def _spread(self, stretch: Stretch, values: dict[str, float]) -> float:
-        """Half the score's variance: the mean of exp(score) exceeds exp(mean score) by that exponent."""
-        if not stretch.covariance:
+        """The exponent by which the mean of exp(score) exceeds exp(mean score)."""
+        if not stretch.moments:
             return 0.0
         by_name = {name: slope for name, slope, _ in self.ledger.terms if name in values}
         slopes = [by_name.get(name, 0.0) for name in stretch.means]
-        weights = (
-            one * other / (1 if column else 2)
-            for row, one in enumerate(slopes)
-            for column, other in enumerate(slopes[row:])
-        )
-        return sum(weight * entry for weight, entry in zip(weights, stretch.covariance, strict=True))
+        pairs = zip(combinations(slopes, 2), stretch.covariances, strict=True)
+        spread = sum([one * other * covariance for (one, other), covariance in pairs if one and other])
+        for slope, moments in zip(slopes, stretch.moments, strict=True):
+            if slope:
+                series, term = 0.0, slope
+                for power, moment in enumerate(moments, 2):
+                    term *= slope / power
+                    series += term * moment
+                spread += log1p(series) if 0 < series < inf else 0.0
+        return spread

@@ -133,6 +133,18 @@ def test_a_new_model_restates_the_whole_life_as_a_replay_under_it():
     assert rig.changes("worn")[0][0] == "raised"  # and stays in the journal
 
 
+@pytest.mark.parametrize("every", [60, 600])
+def test_skewed_noise_that_had_no_weight_is_restated_too(every):
+    rig, reference = Rig(PLANT.replace("0.0100", "0").replace("0.5281", "0")), Rig(PLANT.replace("0.0100", "0.5"))
+    for each in (rig, reference):
+        noise = random.Random(1)
+        for step in range(3000):
+            each.give(step * every, x=noise.expovariate(1), y=noise.gauss(0, 0.3), feed=1)
+        expected = each.until(3000 * every)
+    rig.restart(PLANT.replace("0.0100", "0.5"))
+    assert rig.until(3000 * every + 1)["pof"] == pytest.approx(expected["pof"], rel=1e-3)
+
+
 def test_a_model_changed_in_the_plant_file_restates_too():
     rig = Rig(PLANT)
     stream(rig, range(200))
