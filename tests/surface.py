@@ -34,8 +34,9 @@ The surface also includes the [plant file](plant-file.md), [messages](messages.m
 
 ## Commands
 
-Each has `--help`. The exit code is 0 on success, 2 for input or usage that you must mend, and 1 otherwise. With `--json`,
-standard output is one JSON object. Commands that read tables also take the [flags for ambiguous files](files.md).
+Each has `--help`. The exit code is 0 on success, 2 for input or usage that you must mend, and 1 otherwise.
+With `--json`, standard output is one JSON object. Commands that read tables also take the
+[flags for ambiguous files](files.md).
 """
 _RESULTS = """
 ## Results
@@ -53,8 +54,8 @@ An alarm message is one transition or operator's action, and a row of `alarms.cs
 | `id` | The same whenever this transition is sent again |
 | `asset`, `alarm`, `priority`, `trip` | Which [alarm](alarms.md) |
 | `time` | When it happened, in event time for a reading |
-| `change` | `raised`, `cleared`, `acknowledged`, `shelved`, `unshelved`, `suppressed`, `unsuppressed`, `out-of-service` or \
-`in-service`; for a trip also `returned`, `recurred` and `reset` |
+| `change` | `raised`, `cleared`, `acknowledged`, `shelved`, `unshelved`, `suppressed`, `unsuppressed`, \
+`out-of-service` or `in-service`; for a trip also `returned`, `recurred` and `reset` |
 | `state`, `active` | Its [state](alarms.md#states) after the change, and whether its condition holds or it is latched |
 | `delayed`, `projected` | It was found or delivered late; it was found by a timer while the asset was silent |
 | `value`, `limit`, `unit` | The signal when the condition last changed, and its limit |

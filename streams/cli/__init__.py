@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
@@ -18,6 +19,15 @@ app = typer.Typer(
 )
 for module in (demo, run, replay, send, check, fit, refit, plan, deliveries, data):
     app.add_typer(module.app)
+
+
+@app.callback(invoke_without_command=True)
+def options(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+    if version:
+        from importlib import metadata
+
+        print(metadata.version("hazardline"))
+        raise typer.Exit
 
 
 def main() -> None:

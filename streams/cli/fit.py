@@ -8,7 +8,7 @@ import typer
 from hazardline.models.errors import InputError
 
 from .file_options import reads_tables, warn
-from .life_output import Json, about, show_json, show_phm, show_warnings, show_weibull
+from .life_output import Json, about, check_same_unit, show_json, show_phm, show_warnings, show_weibull
 from .terminal import figure, show, show_table
 
 if TYPE_CHECKING:
@@ -111,10 +111,13 @@ def forecast(
 
     from ..refit.descriptions import warning_fields
 
-    lives = _histories(train, options, covariates)
+    past = _read(train, options, _names(covariates))
     with about(train):
-        forecaster = fit_forecaster(lives)
-    units, cautions = _remaining(forecaster, running, options)
+        forecaster = fit_forecaster(_made(past))
+    present = _read(running, options, list(forecaster.model.weights), running=True)
+    check_same_unit(running, present.unit, past.unit, str(train))
+    with about(running):
+        units, cautions = _remaining(forecaster, present)
     assumption, warnings = forecaster.assumption, warning_fields((*forecaster.cautions, *cautions))
     show_warnings(warnings)
     if as_json:
@@ -207,22 +210,29 @@ def waveform(
 
 
 def _histories(file: Path, options: "FileOptions", covariates: str | None) -> "Histories":
+    data = _read(file, options, _names(covariates))
+    with about(file):
+        return _made(data)
+
+
+def _names(covariates: str | None) -> list[str] | None:
+    return None if covariates is None else [name.strip() for name in covariates.split(",") if name.strip()]
+
+
+def _made(data: "tables.Histories") -> "Histories":
     from hazardline.models.life import make_histories
 
-    names = None if covariates is None else [name.strip() for name in covariates.split(",") if name.strip()]
-    data = _read(file, options, names)
-    with about(file):
-        return make_histories(data.ids, data.start, data.stop, data.event, data.covariates, data.lines)
+    return make_histories(data.ids, data.start, data.stop, data.event, data.covariates, data.lines)
 
 
-def _read(file: Path, options: "FileOptions", names: list[str] | None) -> "tables.Histories":
+def _read(file: Path, options: "FileOptions", names: list[str] | None, *, running: bool = False) -> "tables.Histories":
     """With only the covariates named."""
     from dataclasses import replace
 
     from ..plant.asset import nearest
     from ..tables import read_histories
 
-    data = read_histories(file, options)
+    data = read_histories(file, options, running=running)
     warn(data.notes)
     for name in names or ():
         if name not in data.covariates:
@@ -231,17 +241,14 @@ def _read(file: Path, options: "FileOptions", names: list[str] | None) -> "table
 
 
 def _remaining(
-    forecaster: "Forecaster", file: Path, options: "FileOptions"
+    forecaster: "Forecaster", data: "tables.Histories"
 ) -> tuple[dict[str, "RemainingLife"], list["Caution"]]:
     """A unit that lacks a covariate altogether is forecast from its age."""
     from dataclasses import replace
 
     from hazardline.models.life import Caution, forecast, make_histories
 
-    data = _read(file, options, list(forecaster.model.weights))
-    with about(file):
-        measured = make_histories(data.ids, data.start, data.stop, data.event, data.covariates, data.lines)
-        everyone = make_histories(data.ids, data.start, data.stop, data.event)
+    measured, everyone = _made(data), make_histories(data.ids, data.start, data.stop, data.event)
     by_age = replace(forecaster, model=forecaster.lifetime, assumption="age-only")
     units, cautions = forecast(by_age, everyone) | forecast(forecaster, measured), list(measured.cautions)
     if lacking := sorted({*everyone.ids} - {*measured.ids}):

@@ -68,3 +68,11 @@ def show_phm(fit: Mapping[str, Any]) -> None:
     if tests := [(_TESTS[name], *map(figure, test.values())) for name, test in fit["tests"].items() if test]:
         show()
         show_table([("Test", "statistic", "p"), *tests])
+
+
+def check_same_unit(file: Path, unit: str | None, other: str | None, source: str) -> None:
+    """Refuse ages whose stated unit contradicts the one that `source` gives."""
+    from ..inputs.units import agreement, known_unit
+
+    if unit and other and (declared := known_unit(other)) and agreement(unit, declared) == "different":
+        raise InputError(f"{file}: its ages are in {unit}, but {source} has {other}; make them agree")

@@ -10,7 +10,7 @@ import typer
 from hazardline.models.errors import InputError
 
 from .file_options import PlantFile, reads_tables, warn
-from .life_output import Json, about, show_json, show_phm, show_warnings
+from .life_output import Json, about, check_same_unit, show_json, show_phm, show_warnings
 from .run import DATA
 from .terminal import figure, show, show_table
 
@@ -212,6 +212,7 @@ def import_histories(
 
     hours, read = _seconds("--unit", f"1 {unit}") / 3600, read_histories(file, options)
     warn(read.notes)
+    check_same_unit(file, read.unit, unit, "--unit")
     with about(file):
         Rows(read.ids, read.start, read.stop, read.event).histories(read.lines)
     start, stop = ([age * hours for age in ages] for ages in (read.start, read.stop))

@@ -24,12 +24,18 @@ standard_cubic_meter = 42.292543 mol
 normal_cubic_meter = 44.615033 mol
 MMBtu = 1e6 Btu
 mpy = thou / year
+radian_per_second = 0.15915494309189535 Hz
 """
 _SPELLINGS = (
     (r"\bSm\^?3\b", "standard_cubic_meter"),
     (r"\bNm\^?3\b", "normal_cubic_meter"),
     (r"\b(mm|cm|m|ft|in)([23])\b", r"\1^\2"),
     (r"\bbbl\b", "oil_barrel"),
+    # A turn counts as one, as it does in Hz. To pint it is 2 pi.
+    (r"(?i)^[rc]pm$", "1/minute"),
+    (r"^rps$", "1/second"),
+    (r"^(r|rev|revolutions?|turns?) ?/", "1/"),
+    (r"^rad(ians?)? ?/ ?s(ec|econd)?$", "radian_per_second"),
 )
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:[^\d\s.,]|(?<=\s)1\s*/).*?)?\s*")
 

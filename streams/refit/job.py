@@ -58,7 +58,9 @@ def _attempt(plant: Plant, registry: Registry, past: Past, time: str) -> Attempt
     known = registry.rows(current.data) if current else Rows()
     gain, failures = _held_out_gain(lives, fit_to, rival, dict(zip(known.ids, known.stop, strict=True)))
     against = current.version if current else plant_version(plant.models[name])
-    reason = f"held-out log-likelihood {gain:+.4g} against {against}, on {failures} failures that neither had seen"
+    reason = (
+        f"held-out log-likelihood changes by {gain:+.4g} from {against}, on {failures} failures that neither had seen"
+    )
     if gain <= 0:
         return Attempt(name=name, time=time, outcome="not-better", reason=reason)
 

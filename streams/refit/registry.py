@@ -102,7 +102,9 @@ class Registry:
         """By its whole name, or by its number if that is unique; else the newest."""
         versions = {entry.version: entry for entry in self.versions()}
         if not versions:
-            raise InputError(f"model {self.name!r} has no fitted version; run 'hazardline refit' first")
+            raise InputError(
+                f"model {self.name!r} has no fitted version; 'hazardline refit' makes one when it finds a better model"
+            )
         wanted = wanted or list(versions)[-1]
         found = [entry for label, entry in versions.items() if wanted in (label, label.partition("-")[0])]
         if len(found) != 1:

@@ -22,11 +22,13 @@ _FAILED = (
 _SUSPENDED = ("censored", "suspended", "suspension", "right censored", "survived", "running")
 _EITHER_WAY = ("censor", "cens", "censoring")  # 1 is a failure in some programs and a suspension in others
 _COUNTS = ("count", "quantity", "qty", "frequency", "freq", "number in state", "number of units")
-_IDS = ("id", "unit", "unit id", "asset", "subject", "serial")
+_IDS = ("id", "unit", "unit id", "asset", "asset id", "subject", "serial", "serial number")
 _STARTS, _STOPS = ("start", "tstart", "enter", "entry", "from"), ("stop", "tstop", "end", "exit", "to")
-_OUTCOMES = dict.fromkeys(("f", "failed", "failure", "fail", "dead"), True) | dict.fromkeys(
-    ("s", "c", "suspended", "suspension", "susp", "censored", "rightcensored", "survived", "running", "alive"), False
-)
+_OUTCOMES = {
+    **dict.fromkeys(("f", "failed", "failure", "fail", "dead"), True),
+    **dict.fromkeys(("s", "suspended", "suspension", "susp", "survived", "running", "alive", "preventive"), False),
+    **dict.fromkeys(("c", "censored", "rightcensored"), False),
+}
 _ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "t", "ja", "oui", "si", "wahr"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "no", "n", "false", "nein", "non", "falsch"), False
 )
@@ -55,6 +57,7 @@ class Histories:
     event: list[bool]
     covariates: dict[str, list[float]]
     lines: list[int]
+    unit: str | None  # of start and stop, as the file writes it, in lower case
     notes: list[str]
 
 
@@ -76,7 +79,7 @@ def read_life_data(path: Path | str, options: FileOptions | None = None) -> Life
         table.note(f"is read from under the heading {table.names[0]!r}; if that is not one, give --header-line")
     flag = None if outcome is None else _flag_reader(table, outcome)
     read, read_count = table.number_reader(life), table.number_reader(count or 0)
-    data = LifeData([], [], [], (table.units[life] or "").strip("-[]() ").lower() or None, table.notes, table)
+    data = LifeData([], [], [], _unit(table, life), table.notes, table)
     for line, cells in table.rows():
         time = table.finite(read, cells[life], life, line)
         failed = flag is None or outcome is None or flag(cells[outcome], line)
@@ -91,30 +94,36 @@ def read_life_data(path: Path | str, options: FileOptions | None = None) -> Life
     return data
 
 
-def read_histories(path: Path | str, options: FileOptions | None = None) -> Histories:
-    """`id,start,stop,event`; every other column of numbers is a covariate."""
+def read_histories(path: Path | str, options: FileOptions | None = None, *, running: bool = False) -> Histories:
+    """`id,start,stop,event`; every other column of numbers is a covariate. `running` units need no `event`."""
     table = read_table(path, options, (*_IDS, *_STARTS, *_STOPS, *_FAILED))
     identity, start, stop = table.require(*_IDS), table.require(*_STARTS), table.require(*_STOPS)
-    if (event := _outcome_column(table)) is None:
+    if (event := _outcome_column(table)) is None and not running:
         event = table.require("event")
+    if len(units := {_unit(table, start), _unit(table, stop)} - {None}) > 1:
+        raise table.error(f"{table.label(start)} and {table.label(stop)} have different units; convert to one")
     _require_rows(table)
     others = [column for column in range(len(table.names)) if column not in (identity, start, stop, event)]
     columns = {table.names[column]: table.require(table.names[column]) for column in _covariates(table, others)}
-    data = Histories([], [], [], [], {name: [] for name in columns}, [], table.notes)
+    data = Histories([], [], [], [], {name: [] for name in columns}, [], next(iter(units), None), table.notes)
     numbers = [(start, data.start), (stop, data.stop), *((at, data.covariates[name]) for name, at in columns.items())]
     readers = [(column, table.number_reader(column), into.append) for column, into in numbers]
-    flag = _flag_reader(table, event)
+    flag = None if event is None else _flag_reader(table, event)
     for line, cells in table.rows(fewest=table.fewest_cells()):
         if not (name := text_of(cells[identity])):
             raise table.error(f"{table.label(identity)} is empty; give each row the id of its unit", line)
         data.ids.append(name)
-        data.event.append(flag(cells[event], line))
+        data.event.append(flag is not None and event is not None and flag(cells[event], line))
         data.lines.append(line)
         for column, read, append in readers:
             cell = cells[column]
             unmeasured = column != start and column != stop and text_of(cell) in ("", "NA", "NaN", "nan")
             append(math.nan if unmeasured else table.finite(read, cell, column, line))
     return data
+
+
+def _unit(table: Table, column: int) -> str | None:
+    return (table.units[column] or "").strip("-[]() ").lower() or None
 
 
 def _require_rows(table: Table) -> None:
@@ -126,7 +135,9 @@ def _check_unused(table: Table, column: int, outcome: int | None) -> None:
     words = {text_of(cell).lower().removesuffix("s") for cell in table.filled(column)}
     if len(words) > 1 and words <= {"min", "minute", "h", "hr", "hour", "d", "day", "week", "month", "yr", "year"}:
         raise table.error(f"{table.label(column)} has several units, {' and '.join(sorted(words))}; convert to one")
-    if words and (outcome is None or plain(table.names[column]) in ("n", "number")):
+    if outcome is None and _numeric(table, column) and re.search("(?i)susp|cens|surviv", table.names[column]):
+        raise table.error(f"{table.label(column)} holds suspensions; give one column of ages, and one of F or S")
+    if words and column != table.find(*_IDS) and (outcome is None or plain(table.names[column]) in ("n", "number")):
         taken = "every life is taken as a failure" if outcome is None else "every row is taken as one unit"
         table.note(f"has {table.label(column)}, which is not used: {taken}; --column can say what it holds")
 

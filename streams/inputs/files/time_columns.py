@@ -99,7 +99,7 @@ def stated_unit(table: Table, column: int) -> float | None:
 def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
     """The zone of `Time (UTC)`, `GMT+02:00` or `Time (Europe/Oslo)`."""
     heading = _heading(table, columns)
-    if (match := _WITH_OFFSET.search(heading.lower())) and int(match[2] or 0) <= 16:
+    if (match := _WITH_OFFSET.search(re.sub("UTC|GMT", r" \g<0>", heading).lower())) and int(match[2] or 0) <= 16:
         offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+", heading):

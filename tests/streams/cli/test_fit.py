@@ -107,3 +107,13 @@ def test_waveform_gives_both_conventions_for_each_channel(tmp_path):
     first, flat = fields("waveform", file)["channels"].values()
     assert first == approx({"samples": 8, "rms": 5**0.5, "kurtosis_excess": -2, "kurtosis_pearson": 1})
     assert flat["kurtosis_excess"] is None
+
+
+def test_running_units_need_no_event_column_and_must_share_the_unit_of_age(hazardline, tmp_path):
+    train, running = tmp_path / "train.csv", tmp_path / "running.csv"
+    train.write_text("id,start (h),stop (h),event\n" + "".join(f"{n},0,{100 + 10 * n},1\n" for n in range(12)))
+    for unit, code in (("hours", 0), ("days", 2)):
+        running.write_text(f"id,start ({unit}),stop ({unit})\nA,0,50\n")
+        done = hazardline("forecast", "--train", train, "--running", running)
+        assert done.returncode == code, done.stderr
+    assert "its ages are in days" in done.stderr

@@ -19,6 +19,9 @@ MOLAR_VOLUME = 8.314462618 / 101325  # m3 per mol and kelvin, for an ideal gas a
         ("3600 Nm3/h", "mol/s", 1 / (MOLAR_VOLUME * 273.15)),
         ("3600 Sm3/h", "mol/s", 1 / (MOLAR_VOLUME * 288.15)),
         ("1 MMSCFD", "mol/s", 1e6 * 0.3048**3 / 86400 / (MOLAR_VOLUME * 288.70556)),
+        ("1620 rpm", "Hz", 27),
+        ("1620 1/min", "rpm", 1620),
+        ("1 rad/s", "rev/min", 9.549297),
         ("10 mpy", "mm/year", 0.254),
     ],
 )

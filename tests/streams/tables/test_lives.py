@@ -91,3 +91,8 @@ def test_the_published_life_data_reads_as_it_is(shared):
     assert (sum(parts.failed), parts.failed.count(False)) == (5, 22911)
     assert sum(read_life_data(folder / "api581-bundles.csv").failed) == 5
     assert list(read_histories(folder / "mort.csv").covariates) == ["upper"]
+
+
+def test_suspensions_in_a_column_of_their_own_are_not_dropped(written):
+    with pytest.raises(InputError, match="holds suspensions"):
+        read_life_data(written("Time to failure,Suspension time\n18,30\n22,40\n"))
