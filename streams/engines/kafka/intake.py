@@ -8,7 +8,6 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import length_hint
 from time import monotonic
@@ -69,6 +68,7 @@ class Intake:
         self._sources: list[Source] = []
         self._delivered: dict[Any, int] = {}
         self._consumer: Any = None
+        self._committing: asyncio.Task[None] | None = None
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -81,8 +81,8 @@ class Intake:
         while partitions:
             try:
                 await self._read(partitions)
-            except* (KafkaError, TimeoutError) as errors:
-                log.warning("the input topics cannot be read: %s; trying again", type(errors.exceptions[0]).__name__)
+            except (KafkaError, TimeoutError) as error:
+                log.warning("the input topics cannot be read: %s; trying again", type(error).__name__)
             await asyncio.sleep(1)
 
     async def _read(self, partitions: list[Any]) -> None:
@@ -104,11 +104,12 @@ class Intake:
             for partition, offset in zip(partitions, offsets, strict=True):
                 consumer.seek(partition, offset or 0)
                 self._sources.append(Source(partition, offset or 0, offset or 0))
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._keep_committing())
-                await self._rounds()
+            await self._rounds()
         finally:
-            await self._commit()
+            self._commit()
+            if self._committing:
+                await asyncio.wait([self._committing], timeout=2)
+                self._committing.cancel()
             await close_consumer(consumer)
 
     async def _rounds(self) -> None:
@@ -116,7 +117,7 @@ class Intake:
 
         It waits while they are over a round behind, so a busy worker gets fewer and fuller parcels, which cost less.
         """
-        earlier = self.fed
+        earlier, committed = self.fed, monotonic()
         sent, share = 0.0, max(AHEAD_READINGS // len(self._sources), 4000)
         while True:
             began, shards = monotonic(), self.shards()
@@ -132,6 +133,9 @@ class Intake:
             if (wanted and keeping_up) or began - sent > _IDLE_ROUND_S:
                 sent, earlier = began, self.fed
                 await self._round(min(share // 2, _PARCEL_READINGS))
+            if began - committed > _COMMIT_S and (not self._committing or self._committing.done()):
+                committed = began
+                self._commit()
             await asyncio.sleep(max(0.0, began + _ROUND_S - monotonic()))
 
     async def _round(self, room: int) -> None:
@@ -192,16 +196,13 @@ class Intake:
         writes = [self.producer.deliver(feed, n, [(None, pack(parcel), [])]) for n, parcel in enumerate(parcels)]
         self.fed = dict(enumerate(await asyncio.gather(*writes)))
 
-    async def _keep_committing(self) -> None:
-        while True:
-            await asyncio.sleep(_COMMIT_S)
-            await self._commit()
-
-    async def _commit(self) -> None:
-        """A commit that fails only means more repeats after a restart."""
+    def _commit(self) -> None:
+        """In the background, in place of any still under way. A failure only means more repeats after a restart."""
+        if self._committing:
+            self._committing.cancel()
         if self._delivered:
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(self._consumer.commit(self._delivered), _COMMIT_S)
+            self._committing = asyncio.create_task(self._consumer.commit(self._delivered))
+            self._committing.add_done_callback(lambda task: task.cancelled() or task.exception())
 
 
 def _weight(piece: Piece) -> int:

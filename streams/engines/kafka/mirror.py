@@ -109,9 +109,10 @@ class Mirror:
                 fetched, began = await consumer.getmany(timeout_ms=100 if behind else 1000), monotonic()
                 self._take(fetched)
                 self._trouble = None
-                for partition, end in list(behind.items()):
-                    if await asyncio.wait_for(consumer.position(partition), 15) >= end:
-                        del behind[partition]
+                async with asyncio.timeout(15):
+                    for partition, end in list(behind.items()):
+                        if await consumer.position(partition) >= end:
+                            del behind[partition]
                 await asyncio.sleep(max(0.0, began + _PAUSE_S - monotonic()))
         finally:
             await close_consumer(consumer)

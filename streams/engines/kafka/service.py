@@ -38,6 +38,7 @@ log = logging.getLogger(__name__)
 
 MAX_UNWRITTEN_BYTES = 32 * 2**20  # of submitted batches that the brokers have not yet confirmed
 _SUBMIT_PATIENCE_S, _DRAIN_S = 10.0, 3.0
+_CANCEL_AGAIN_S = 10.0  # longer than any job takes to tidy up
 _READY_LAG_S = 10.0
 _SURVEY_S, _JOURNAL_S = 15.0, 120.0
 
@@ -60,6 +61,7 @@ class KafkaService:
         self._partitions: dict[str, int] = {}
         self._worker: Worker | None = None
         self._intake: Intake | None = None
+        self._reading: asyncio.Task[None] | None = None
         self._vetted: object = None  # the assignment after which the other workers were last checked
         self._unwritten = 0
         self._stack = AsyncExitStack()
@@ -84,6 +86,7 @@ class KafkaService:
             for job in (self._mirror.run, self._keep_working, self._keep_surveying, self._keep_ready_file):
                 stack.push_async_callback(_end, self._spawn(job()))
             stack.push_async_callback(self._drain)
+            stack.push_async_callback(self._stop_intake)
             stack.push_async_callback(_end, self._spawn(self._keep_reading()))
             if self._board:
                 await self._load_journal()
@@ -143,7 +146,7 @@ class KafkaService:
             if task.cancelled():  # unless we asked for that, a library let its own cancellation out
                 error: BaseException | None = None if task.cancelling() else RuntimeError(f"{job!r} ended unexpectedly")
             else:
-                error = _first(task.exception())
+                error = task.exception()
             if error and not self._failure.done():
                 self._failure.set_exception(error)
 
@@ -214,23 +217,22 @@ class KafkaService:
 
     async def _keep_reading(self) -> None:
         """Keep one intake running, on the input partitions that go with this worker's shards."""
-        packer, task, current = Packer(self.plant, self.clock), None, None
-        try:
-            while True:
-                numbers = self._worker.numbers if self._worker else None
-                inputs = {topic: self._partitions[topic] for topic in input_topics(self.plant.kafka)}
-                if (numbers, inputs) != current and self._vetted == self._assignment():
-                    current = numbers, inputs
-                    if task:
-                        await _end(task)
-                    self._intake = Intake(
-                        self._connection, self._producer, packer, self._fingerprint, inputs, numbers or (), self._shards
-                    )
-                    task = self._spawn(self._intake.run())
-                await asyncio.sleep(0.1)
-        finally:
-            if task:
-                await _end(task)
+        packer, current = Packer(self.plant, self.clock), None
+        while True:
+            numbers = self._worker.numbers if self._worker else None
+            inputs = {topic: self._partitions[topic] for topic in input_topics(self.plant.kafka)}
+            if (numbers, inputs) != current and self._vetted == self._assignment():
+                current = numbers, inputs
+                await self._stop_intake()
+                self._intake = Intake(
+                    self._connection, self._producer, packer, self._fingerprint, inputs, numbers or (), self._shards
+                )
+                self._reading = self._spawn(self._intake.run())
+            await asyncio.sleep(0.1)
+
+    async def _stop_intake(self) -> None:
+        if self._reading:
+            await _end(self._reading)
 
     async def _keep_ready_file(self) -> None:
         """For a container's health check."""
@@ -251,9 +253,6 @@ class KafkaService:
 
 
 async def _end(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
-
-
-def _first(error: BaseException | None) -> BaseException | None:
-    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
+    """Python 3.11's `wait_for`, which the libraries use, can swallow a cancellation, so it is repeated."""
+    while task.cancel():
+        await asyncio.wait([task], timeout=_CANCEL_AGAIN_S)

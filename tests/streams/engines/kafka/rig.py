@@ -76,7 +76,7 @@ class Site:
             await until(lambda: service.health().ready, service)
             yield service
             if crash:
-                with patch.object(Worker, "_save_all", AsyncMock()), patch.object(Intake, "_commit", AsyncMock()):
+                with patch.object(Worker, "_save_all", AsyncMock()), patch.object(Intake, "_commit"):
                     await service.__aexit__()
 
     async def send(self, *messages):

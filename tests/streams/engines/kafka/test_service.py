@@ -4,6 +4,7 @@ import asyncio
 import json
 import shutil
 import time
+from contextlib import suppress
 from math import exp
 
 import pytest
@@ -214,3 +215,20 @@ async def test_submit_is_refused_when_too_much_is_unconfirmed_or_the_broker_refu
         with pytest.raises(UnavailableError, match="did not confirm") as refusal:
             await service.submit(batch)
         assert not refusal.value.overloaded
+
+
+async def test_it_stops_even_if_a_library_swallows_the_cancellation(site, monkeypatch):
+    monkeypatch.setattr(service_module, "_CANCEL_AGAIN_S", 3.0)
+    getmany, held = AIOKafkaConsumer.getmany, []
+
+    async def deaf_once(consumer, *partitions, **options):
+        if partitions and not held:
+            held.append(asyncio.current_task())
+            with suppress(asyncio.CancelledError):
+                await asyncio.Event().wait()
+        return await getmany(consumer, *partitions, **options)
+
+    async with site.running() as service:
+        monkeypatch.setattr(AIOKafkaConsumer, "getmany", deaf_once)
+        await until(lambda: held, service)
+    assert held[0].done()
