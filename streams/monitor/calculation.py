@@ -157,6 +157,8 @@ class Calculation:
             state.applied.append(Applied(event, state.ledger.age_s))
             self.life.apply(event, state.signals.totals)
         self.events_changed()
+        if self.exchanger and any(event.kind in ("repair", "cleaning", "replacement") for event in events):
+            self.watch.settle("diagnosis", self.exchanger.causes, events[-1].time)
 
     def _exchanger_and_running(self, step: Step) -> str | None:
         """The running condition may name an exchanger's field, and a stopped exchanger has no fields."""

@@ -135,6 +135,13 @@ class Watch:
             if detector.judge(channel, step.time, step.value(name) if good else None, True, not channel.doubted):
                 detector.decide(channel, step.time, True)
 
+    def settle(self, signal: str, standing: set[str], time: float) -> None:
+        """After an overhaul, end the conditions on a signal's words that no longer stand, with no off delay."""
+        for name, detector, channel in self._computed:
+            if name == signal and channel.on and detector.words and standing.isdisjoint(detector.words):
+                channel.on, channel.since = False, None
+                detector.decide(channel, time, False)
+
     def flag(self, alarm: str, culprits: list[str], time: float, label: str) -> None:
         """Set a built-in condition, which holds while it has culprits."""
         if bool(culprits) != (alarm in self.state.flags):

@@ -107,6 +107,13 @@ class ExchangerPart:
             state.cleaned, state.repaired = cleaned, repaired
             condition.rediagnose(self.rig)
 
+    @property
+    def causes(self) -> set[str]:
+        """Every diagnosis that still stands, even while it is stopped or a graver one is shown."""
+        condition = self.state.condition
+        verdicts = (condition.slow, *(finding.verdict for finding in condition.changes.in_force))
+        return {verdict.cause for verdict in verdicts if verdict} | {condition.fields.get("diagnosis") or "normal"}
+
     def detail(self) -> dict[str, Any]:
         """What the page shows beyond the result. Small, and JSON."""
         rig, changes, trend = self.rig, self.state.condition.changes, self.state.condition.trend

@@ -1,9 +1,9 @@
 """From a sudden change in the channels to its cause."""
 
-from math import expm1, inf, log
+from math import expm1, hypot, inf, log
 from typing import NamedTuple
 
-from hazardline.models.exchanger import THERMOMETERS, BalanceChange, Estimate, Verdict, explain_imbalance, find_jump
+from hazardline.models.exchanger import BalanceChange, Estimate, Verdict, explain_imbalance, find_jump
 
 from .blocks import Block
 from .rig import Rating, Rig
@@ -11,9 +11,13 @@ from .rig import Rating, Rig
 Trace = tuple[float, ...]
 """A block's time, and then its readings in the order of `_TRACED`."""
 
-_TRACED = (*THERMOMETERS, "hot_flow", "cold_flow")
+_TRACED = ("hot_in", "cold_in", "hot_flow", "cold_flow")
+_WINDOWS = ((0, -1, 8), (-6, -1, 4), (-8, None, 3), (-6, None, 1), (0, -3, 8))  # a slice of before; a count of after
 _OTHER = {"hot": "cold", "cold": "hot"}
 _NOTICEABLE = 0.01  # a change of heat or mass balance
+_BEYOND_DOUBT = 4.8  # standard errors, of all channels together
+_SLIGHT = 0.006  # the least change of a channel that counts beside that of another
+_NOTICEABLE_UA = 0.04  # when nothing else has changed
 
 
 class Change(NamedTuple):
@@ -36,19 +40,21 @@ class Change(NamedTuple):
     def jump(self, reading: str) -> Estimate:
         """A reading's own step. The change may have begun in the last blocks before, and the load may have moved."""
         column, best = _TRACED.index(reading) + 1, Estimate(0.0, inf)
-        for before in (self.before[:-1], self.before[-6:-1], self.before[:-3]):
-            rows = [*before, *self.after]
+        for start, stop, count in _WINDOWS:
+            before = self.before[start:stop]
+            rows = [*before, *self.after[:count]]
             found = find_jump([row[0] for row in rows], [row[column] for row in rows], len(before))
             best = min(best, found, key=lambda estimate: estimate.error)
-        return best
+        if not reading.endswith("flow"):
+            return best
+        after = self.after[0][column]
+        if min(after, after - best.value) <= 0:
+            return Estimate(0.0, inf)
+        return Estimate(log(after / (after - best.value)), best.error / after)
 
 
 def trace(block: Block) -> Trace:
-    hot, cold = block.hot_flow, block.cold_flow
-    return (
-        block.time, block.hot_in or 0.0, block.hot_out or 0.0, block.cold_in or 0.0, block.cold_out or 0.0,
-        log(hot) if hot and hot > 0 else 0.0, log(cold) if cold and cold > 0 else 0.0,
-    )  # fmt: skip
+    return block.time, block.hot_in or 0.0, block.cold_in or 0.0, block.hot_flow or 0.0, block.cold_flow or 0.0
 
 
 def cause_of(change: Change, rig: Rig) -> tuple[str, Verdict] | None:
@@ -57,14 +63,26 @@ def cause_of(change: Change, rig: Rig) -> tuple[str, Verdict] | None:
         names = ", ".join(change.stuck)
         evidence = f"Frozen: {names} has stopped moving, and the other readings no longer agree with it."
         return change.called[0], Verdict("instrument", evidence)
+    if hypot(*(shift.value / (shift.error or 1e-9) for shift in change.shifts.values())) < _BEYOND_DOUBT:
+        return None
     for side in sorted(_OTHER, key=lambda side: -change.moved(f"{side}_loss")):
-        if change.moved(f"{side}_loss", 0.0 if f"{side}_loss" in change.called else _NOTICEABLE):
+        if change.moved(f"{side}_loss", _NOTICEABLE * (1 if f"{side}_loss" in change.called else 2)):
             return f"{side}_loss", _mass_balance(side, change)
     imbalance = abs(change.moved("balance"))  # a flowmeter's step shows in the pressure drop too, about twice over
     blocked = max(change.moved("hot_drop"), change.moved("cold_drop")) > 0.08 + 3 * imbalance
     blocked &= change.moved("resistance", 0.03) >= 0
-    if not blocked and imbalance > (1.5 if "balance" in change.called else 3) * _NOTICEABLE:
-        return "balance", _heat_balance(change, rig)
+    blocked &= min(change.moved("hot_drop", 0.02), change.moved("cold_drop", 0.02)) >= 0  # or flow has changed sides
+    marks = sum(bool(change.moved(name, _SLIGHT)) for name in ("balance", "resistance", "hot_drop", "cold_drop"))
+    plain = imbalance > (1.5 if "balance" in change.called else 3) * _NOTICEABLE
+    if not blocked and "balance" in change.shifts and (plain or marks > 1) and (verdict := _heat_balance(change, rig)):
+        return "balance" if imbalance else change.called[0], verdict
+    flattered = "resistance" in change.called and -0.08 < change.moved("resistance", 0.02) < 0
+    if flattered and "balance" in change.shifts and _heat_balance(change, rig):
+        gain = expm1(-change.shifts["resistance"].value)
+        causes = "a leak between outlets of like temperature, or a deposit that has come away"
+        return "resistance", Verdict(
+            "unclear", f"UA has suddenly risen by {gain:.1%} for the flows. It may be {causes}."
+        )
     return _hydraulics(change)
 
 
@@ -74,7 +92,8 @@ def _mass_balance(side: str, change: Change) -> Verdict:
     if (elsewhere := change.moved(f"{other}_loss", 0.002)) * lost < 0:
         source, sink = (side, other) if elsewhere < 0 else (other, side)
         return Verdict("leak", f"{opening}, and the {other} side shows the opposite: {source} leaks into {sink}.")
-    if lost < 1 and change.jump(f"{side}_flow").matches(-log(1 - lost)):
+    felt = "balance" not in change.shifts or abs(change.shifts["balance"].value) > abs(lost) / 2
+    if lost < 1 and felt and change.jump(f"{side}_flow").matches(-log(1 - lost)):
         return Verdict("instrument", f"{opening}, but it was {side}_flow that jumped, alone. Check that meter.")
     if lost > 0.9 and "balance" in change.shifts and not change.moved("balance"):
         return Verdict("instrument", f"{opening}, while the heat balance holds. Check that meter.")
@@ -83,7 +102,7 @@ def _mass_balance(side: str, change: Change) -> Verdict:
     return Verdict("leak", f"{opening}: the {side} side is {'losing' if lost > 0 else 'gaining'} fluid.")
 
 
-def _heat_balance(change: Change, rig: Rig) -> Verdict:
+def _heat_balance(change: Change, rig: Rig) -> Verdict | None:
     block, rating, shifts = change.block, change.rating, change.shifts
     opening = f"The heat balance changed suddenly by {expm1(shifts['balance'].value):+.1%} (hot duty over cold)"
     verdict = Verdict("unclear", f"{opening}. A leak would do that, and so would a step in an instrument.")
@@ -96,8 +115,11 @@ def _heat_balance(change: Change, rig: Rig) -> Verdict:
             block.temperatures,
             rating.hot_weight,
             change.flow_powers,
+            {side: shifts[f"{side}_drop"] for side in _OTHER if f"{side}_drop" in shifts},
         )
         verdict = explain_imbalance(balance, rig.arrangement)
+    if verdict.cause == "normal" or (not change.moved("balance", _SLIGHT) and verdict.cause != "leak"):
+        return None
     if verdict.cause != "instrument" and "hot_loss" in shifts and "cold_loss" in shifts:
         return Verdict("instrument", f"{opening}, while neither side loses or gains any flow. Check the thermometers.")
     return verdict
@@ -115,7 +137,7 @@ def _hydraulics(change: Change) -> tuple[str, Verdict] | None:
         if size > 0:
             return name, Verdict("blockage", f"{opening}; {transfer}.")
         return name, Verdict("unclear", f"{opening}; {transfer}. It may be a bypass, or a pressure gauge.")
-    if "resistance" not in change.called:
+    if "resistance" not in change.called or not change.moved("resistance", _NOTICEABLE_UA):
         return None
     opening = f"UA has suddenly changed by {expm1(-change.shifts['resistance'].value):+.0%} for the flows"
     if "balance" not in change.shifts:

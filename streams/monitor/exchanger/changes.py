@@ -9,7 +9,7 @@ from hazardline.models.exchanger import Cause, Estimate, Verdict
 
 from .blocks import Block
 from .causes import Change, Trace, cause_of, trace
-from .channels import TUNINGS, Basis, Sample, first_slopes, rests_on
+from .channels import COARSE_TUNINGS, TUNINGS, Basis, Sample, first_slopes, rests_on
 from .rig import Rating, Rig
 from .sensors import Pulse
 from .tracker import Movement, Tracker, new_tracker
@@ -19,6 +19,8 @@ GRAVITY: tuple[Cause, ...] = ("leak", "blockage", "instrument", "unclear", "foul
 _TRACES = 12  # blocks kept from before a change
 _CALL_READINGS, _CALL_S = 3, 240.0  # the least on which a change is called
 _CALLS, _MOST_BLOCKS = 7, 24  # after either, the verdict is final
+_TOGETHER = 6.0  # the cumulative sums, added up, at which several channels make a change that none makes alone
+_SMALL = 0.03
 _STUCK_BLOCKS = 4
 _THERMAL = ("resistance", "balance")
 _MENDED_BLOCKS = 20
@@ -44,7 +46,7 @@ class Episode(Struct, array_like=True):
     readings: int = 0
     blocks: int = 0
     calls: int = 0  # blocks in which the change was beyond doubt
-    sums: dict[str, tuple[float, float]] = {}  # of weights and weighted errors, after the first block
+    sums: dict[str, tuple[float, ...]] = {}  # of weights, errors and their variances, after the first block
     traces: list[Trace] = []
     finding: Finding | None = None
 
@@ -66,17 +68,18 @@ class Changes(Struct):
     def follow(self, rig: Rig, basis: Basis, block: Block, samples: dict[str, Sample], moved: Movement) -> bool:
         """Judge a block. If it is as expected, learn from it and return True."""
         trackers, time, suspect = self.trackers, block.time, False
+        tunings = TUNINGS if "balance" in samples else COARSE_TUNINGS
         for name, (value, x, y) in samples.items():
             if name not in trackers:
                 trackers[name] = new_tracker(value, x, y, time, first_slopes(name, rig, basis))
-            suspect |= trackers[name].judge(value, x, y, moved, time, TUNINGS[name])
+            suspect |= trackers[name].judge(value, x, y, moved, time, tunings[name])
         if self.findings:
             self._check_mended(samples, time)
         if suspect and rig.has_duty:  # with temperatures alone, any change of flow would be called
             return False
         self.episode = None
         for name in samples:
-            trackers[name].learn(time, TUNINGS[name])
+            trackers[name].learn(time, tunings[name])
         self.traces.append(trace(block))
         del self.traces[:-_TRACES]
         return True
@@ -92,11 +95,15 @@ class Changes(Struct):
             return
         episode.traces.append(trace(block))
         shifts = {name: self._shift(episode, name, sample) for name, sample in samples.items()}
-        called = [name for name in samples if self.trackers[name].changed and shifts[name].value]
+        sums = {name: abs(self.trackers[name].cusum) for name in samples if shifts[name].value}
+        called = [name for name in sums if self.trackers[name].changed]
+        if not called and sum(sums.values()) >= _TOGETHER:
+            called = [name for name in sums if self.trackers[name].suspect]
         if called and episode.readings >= _CALL_READINGS and block.time - episode.since >= _CALL_S:
             episode.calls += 1
             undone = [each for each in self.findings if each.mended and each.channel in called]
-            if undone and {name for name in called if name.endswith("loss")} <= {each.channel for each in undone}:
+            losses = {name for name in samples if name.endswith("loss") and self.trackers[name].suspect}
+            if undone and losses <= {each.channel for each in undone}:
                 self.findings = [finding for finding in self.findings if finding not in undone]
                 self._accept(block.time)
                 return
@@ -109,7 +116,8 @@ class Changes(Struct):
             powers = self._flow_powers(rig, samples)
             change = Change(shifts, called, self.traces, episode.traces, stuck, block, rating, powers)
             episode.finding = None
-            if found := cause_of(change, rig):
+            found = cause_of(change, rig)
+            if found and (stuck or episode.calls >= _calls_needed(found[1].cause, shifts[found[0]].value)):
                 channel, verdict = found
                 healthy = copy(self.trackers[channel])
                 episode.finding = Finding(verdict, episode.since, channel, healthy, healthy.error)
@@ -143,10 +151,12 @@ class Changes(Struct):
         error = tracker.error
         if name == "resistance":
             error = log(sample[0] / max(sample[0] - error, 0.01 * sample[0]))
-        weight = 1 / (tracker.scatter or 1.0)
-        weights, errors = episode.sums.get(name, (0.0, 0.0))
-        weights, errors = episode.sums[name] = weights + weight, errors + weight * error
-        return Estimate(errors / weights, sqrt(1 / weights + max(tracker.doubt, 0.0)))
+        weight = 1 / (tracker.scatter + tracker.wandered or 1.0)
+        added = 1.0, error, max(tracker.doubt, 0.0), weight * tracker.scatter
+        sums = episode.sums.get(name, (0.0,) * len(added))
+        sums = episode.sums[name] = tuple(total + weight * each for total, each in zip(sums, added, strict=True))
+        weights, errors, doubts, scatters = sums
+        return Estimate(errors / weights, sqrt(scatters / weights**2 + doubts / weights))
 
     def _flow_powers(self, rig: Rig, samples: dict[str, Sample]) -> tuple[float, float]:
         if "resistance" not in samples:
@@ -172,6 +182,11 @@ class Changes(Struct):
             if finding.mended < _MENDED_BLOCKS
             and (finding.verdict.cause != "unclear" or biases_ua(finding) or time - finding.since < _ACCEPTED_S)
         ]
+
+
+def _calls_needed(cause: Cause, size: float) -> int:
+    """A leak cannot wait. But a run of one meter's noise passes for a small step, and the next block settles much."""
+    return 1 if cause == "leak" else 4 if abs(size) < _SMALL else 2 if cause == "unclear" else 1
 
 
 def biases_ua(finding: Finding) -> bool:

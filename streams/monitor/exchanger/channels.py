@@ -18,15 +18,18 @@ Sample = tuple[float, float, float]
 """A quantity, and its two measures of load."""
 
 _HOUR = 3600.0
-_DROP, _LOSS = Tuning(0.06, _HOUR, 0.04, 0.01), Tuning(0.006, 6 * _HOUR, 0.003, 0.0005)
+_DROP, _LOSS = Tuning(0.012, 0.06, _HOUR, 0.025, 0.01), Tuning(0.006, 0.006, 6 * _HOUR, 0.003, 0.0005)
 TUNINGS = {
-    "resistance": Tuning(0.025, _HOUR, 0.015, 0.01, inertia=0.25, relative=True),
-    "balance": Tuning(0.0065, 3 * _HOUR, 0.007, 0.001, inertia=0.25),
+    "resistance": Tuning(0.007, 0.025, _HOUR, 0.015, 0.01, inertia=0.25, relative=True),
+    "balance": Tuning(0.005, 0.0065, 3 * _HOUR, 0.007, 0.001, inertia=0.25),
     "hot_drop": _DROP,
     "cold_drop": _DROP,
     "hot_loss": _LOSS,
     "cold_loss": _LOSS,
 }
+COARSE_TUNINGS = {name: tuning._replace(floor=tuning.coarse) for name, tuning in TUNINGS.items()}
+"""With no heat balance to go with them, slight changes point to nothing."""
+
 DROP_POWER = 1.8  # of flow, in turbulent friction
 MOST_UNCERTAINTY = 0.25  # UA that is less certain than this says nothing about fouling
 

@@ -58,7 +58,8 @@ class Condition(Struct):
         """`values` and `fault` are those of the block's last instant. `polled` are the inputs that could freeze."""
         missing = rig.missing(values)
         rating, trouble = self._rate(rig, block, fault)
-        if self._idle(block) or not (rating or trouble or missing):
+        frozen_before = not rating and any(pulse.frozen for pulse in self.pulses.values())  # and so perhaps unrated
+        if self._idle(block) or not (rating or trouble or missing or frozen_before):
             self.stop(block.time)
             return
         if missing and not trouble:

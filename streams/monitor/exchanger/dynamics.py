@@ -2,7 +2,7 @@
 
 from math import exp, log, sqrt
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from .blocks import Block
 from .rig import Rating
@@ -10,6 +10,7 @@ from .tracker import LOAD_STEP, Movement
 
 _FIRST_INERTIA_S = 60.0
 _FIRST_EVIDENCE = (0.02 / 180) ** 2  # for that: as much as one block in which the outlets move by 2%
+_NOISE = 0.01  # a smaller move of an inlet is taken for its meter's noise
 _STORED_ERROR = 0.3  # of the correction for stored heat
 
 
@@ -24,6 +25,7 @@ class Dynamics(Struct, array_like=True):
     warming: float = 0.0  # how fast the outlets rise, as fractions of the temperature changes each second
     inertia: float = _FIRST_INERTIA_S
     evidence: float = _FIRST_EVIDENCE
+    bend: list[float] = field(default_factory=lambda: [0.0] * 4)  # the change of `change`
 
     @property
     def stored(self) -> float:
@@ -35,7 +37,7 @@ class Dynamics(Struct, array_like=True):
         now = [hot, cold, block.hot_in or 0.0, block.cold_in or 0.0, block.hot_out or 0.0, block.cold_out or 0.0]
         if not self.last:
             self.last, self.change, self.lagged, self.counted = now, [0.0] * 4, now[:4], (hot, cold)
-        last, changes, lagged = self.last, self.change, self.lagged
+        last, changes, bends, lagged = self.last, self.change, self.bend, self.lagged
         left = exp(-3 * block.seconds / settling_time)
         least = rating.span / 20
         fall, rise = rating.fall if rating.fall > least else least, rating.rise if rating.rise > least else least
@@ -45,8 +47,10 @@ class Dynamics(Struct, array_like=True):
             change, behind = value - last[index], lagged[index] - value
             if (size := abs(behind) / scale) > motion:
                 motion = size
-            if (size := abs(change - before) / scale) > jolt and abs(change) > abs(before):
-                jolt = size
+            bend = change - before
+            if (size := abs(bend) / scale) > jolt and abs(change) > abs(before):
+                jolt = max(jolt, min(size, abs(bend - bends[index]) / scale))  # a wave bends steadily
+            bends[index] = bend
             changes[index], lagged[index] = change, value + behind * left
         self.warming = ((now[4] - last[4]) / fall + (now[5] - last[5]) / rise) / block.seconds
         self.last, self.jolt = now, max(self.jolt * left, jolt if jolt > LOAD_STEP else 0.0)
@@ -55,7 +59,7 @@ class Dynamics(Struct, array_like=True):
             self.counted = hot, cold
         fresh = sqrt(left)
         jolt = max(self.jolt * fresh, 2 * _STORED_ERROR * abs(self.stored))
-        return Movement(motion * fresh, jolt, travel if travel > LOAD_STEP else 0.0)
+        return Movement(motion * fresh if motion > _NOISE else 0.0, jolt, travel if travel > LOAD_STEP else 0.0)
 
     def learn(self, balance_error: float, settling_time: float) -> None:
         """Fit the inertia, by least squares that slowly forget."""

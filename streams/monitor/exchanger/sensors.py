@@ -50,7 +50,7 @@ class Pulse(Struct, array_like=True, gc=False):
 
     @property
     def frozen(self) -> bool:
-        noisy = self.count >= 10 and self.turns > 0.2 and self.moves > 0.6
+        noisy = self.count >= 7 and self.turns > 0.2 and self.moves > 0.6
         return self.caught or (noisy and (1.03 - self.moves) ** self.still < _CHANCE)
 
 

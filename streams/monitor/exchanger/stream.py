@@ -95,7 +95,7 @@ class Stream:
             if (flow := values[key]) is not None:
                 now.flow = flow * size if kind == "mass" else self._mass(kind, flow * size, now.density)
                 if now.flow is not None and now.heat is not None:
-                    now.duty = now.flow * now.heat
+                    now.duty = now.flow * now.heat + 0.0  # never -0.0
         if self._flow_out:
             key, kind, size = self._flow_out
             if (flow := values[key]) is not None:

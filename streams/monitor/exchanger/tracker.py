@@ -16,6 +16,7 @@ class Tuning(NamedTuple):
     """How one quantity behaves in a healthy exchanger. All are fractions of it, but for the time."""
 
     floor: float  # the least standard deviation: a change under 1.5 times this is never called
+    coarse: float  # the same for a change that is judged alone; the level follows about this much in `memory_s`
     memory_s: float  # of the level; slower changes than this are followed, not called
     wander: float  # what the slopes fail to explain of a change of load by its whole size
     drift_per_day: float  # that may happen unseen, in a gap
@@ -73,6 +74,10 @@ class Tracker(Struct, array_like=True):
     scatter: float = 0.0  # that value's own variance
     moving: float = 0.0  # the part of it that is put down to motion
     doubt: float = 0.0  # the variance of what was expected
+    roughness: float = 1.0  # how much of the tuning's wander this exchanger shows, as a ratio of variances
+    wandered: float = 0.0  # the variance that it has added since the last value was learned
+    jumpiness: float = 1.0  # the same for the tuning's inertia
+    jolted: float = 0.0
 
     @property
     def suspect(self) -> bool:
@@ -97,22 +102,26 @@ class Tracker(Struct, array_like=True):
     def judge(self, value: float, x: float, y: float, moved: Movement, time: float, tuning: Tuning) -> bool:
         """Compare a value with what is expected at the load `(x, y)`, and say whether a change is suspected."""
         ll, la, lb, aa, ab, bb = self.covariance
-        (floor, _, wander, drift, inertia, relative), (motion, jolt, travel) = tuning, moved
+        (floor, coarse, _, wander, drift, inertia, relative), (motion, jolt, travel) = tuning, moved
         expected = self.level + self.a * x + self.b * y
         self.error = error = value - expected
         self.size = size = (expected if expected > 0.2 * value else 0.2 * value) if relative else 1.0
         if abs(x - self.first) + abs(y - self.second) > LOAD_STEP:
             self.first, self.second = x, y
         if travel:
-            ll += wander * wander * size * size * travel * (1 + 4 * travel)
+            added = wander * wander * (self.roughness * travel + 4 * min(travel, jolt) ** 2)
+            ll, self.wandered = ll + added * size * size, self.wandered + added
             self.covariance = ll, la, lb, aa, ab, bb
         self.moving = self.lag * motion * motion
-        self.scatter = self.noise + self.moving + inertia * jolt * jolt
+        self.jolted = self.jumpiness * inertia * jolt * jolt
+        self.scatter = self.noise + self.moving + self.jolted
         gap = drift * (time - self.time) / 86400
         self.doubt = (ll + x * (2 * la + x * aa + 2 * y * ab) + y * (2 * lb + y * bb)) / (size * size) + gap * gap
         if self.count < _WARM:
             return False
         variance = self.scatter * (1 + 12 / self.count) + self.doubt
+        if relative and error > 0:
+            floor = coarse  # or quick fouling would be suspected for ever
         score = error / size / (sqrt(variance) if variance > floor * floor else floor)
         if not self.cusum and -_SLACK < score < _SLACK:
             return False
@@ -126,19 +135,26 @@ class Tracker(Struct, array_like=True):
         error, size, seconds, count = self.error, self.size, time - self.time, self.count + 1
         self.time, self.count, scatter, squared = time, count, self.scatter, (error / size) ** 2
         if count <= _WARM:  # the first error is that of the level, not of the noise
+            self.wandered = 0.0
             self.noise += (squared - self.noise) / max(count - 1, 1) if count > 1 else -self.noise
             scatter = self.scatter = max(scatter, self.noise)
         elif scatter:
-            surprise = squared / (scatter + self.doubt) - 1
-            pull = (surprise if surprise < 8 else 8) * (1 / count if count < 50 else 0.02) / scatter
-            self.lag = max(self.lag * (1 + pull * self.moving * (4 if count > 50 else 1)), 1e-4)
-            self.noise *= 1 + pull * self.noise
-        least = tuning[0] * tuning[0] / 400
+            variance = scatter + self.doubt
+            surprise = squared / variance - 1
+            pull = (surprise if surprise < 8 else 8) * (4 / (count + 4) if count < 50 else 0.074) / variance
+            self.noise *= 1 + pull * self.noise / (2 if count < 50 else 3.5)
+            if self.moving:
+                self.lag = min(max(self.lag * (1 + pull * self.moving), 1e-4), 1.0)
+            if self.wandered:
+                self.roughness, self.wandered = min(max(self.roughness * (1 + pull * self.wandered), 0.03), 4.0), 0.0
+            if self.jolted:
+                self.jumpiness = min(max(self.jumpiness * (1 + pull * self.jolted), 0.1), 1.0)
+        least = tuning[1] * tuning[1] / 400
         if self.noise < least:
             self.noise = least
 
         ll, la, lb, aa, ab, bb = self.covariance
-        pace, gap = seconds / tuning[1], tuning[3] * seconds / 86400
+        pace, gap = seconds / tuning[2], tuning[4] * seconds / 86400
         ll += (self.noise * (pace * pace if pace < 0.3 else 0.09) + gap * gap) * size * size
         if aa + bb < self.prior[0] + self.prior[2]:
             forgotten = seconds / _SLOPES_FORGET_S * 0.1
@@ -148,7 +164,7 @@ class Tracker(Struct, array_like=True):
         total = to_l + to_a * x + to_b * y + (scatter + least) * size * size
         gain_l, gain_a, gain_b = to_l / total, to_a / total, to_b / total
         correction = abs(error) * (1 - (scatter + least) * size * size / total)
-        if count > _WARM and correction > (most := size * (2 * sqrt(abs(self.doubt)) + tuning[0] * (0.05 + pace))):
+        if count > _WARM and correction > (most := size * (2 * sqrt(abs(self.doubt)) + tuning[1] * (0.05 + pace))):
             error *= most / correction  # or it would follow a fault that takes a few blocks to come
         self.level += gain_l * error
         self.a += gain_a * error
@@ -160,7 +176,7 @@ class Tracker(Struct, array_like=True):
 
     def reopen(self, *, slopes: bool = False) -> None:
         """Let the next value set the level afresh; with `slopes`, doubt them as much as at the start."""
-        self.cusum = 0.0
+        self.cusum = self.wandered = 0.0
         self.covariance = (100.0, 0.0, 0.0, *(self.prior if slopes else self.covariance[3:]))
 
 

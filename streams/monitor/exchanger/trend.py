@@ -121,7 +121,9 @@ class Trend(Struct):
         before, tracker = self.recent.get("resistance"), trackers.get("resistance")
         if before and tracker and not faulty and tracker.error < -_FOULED * before.value:  # a cleaning, not recorded
             self.history.close(self.cycle_start)
-            self.restored, self.outlook, self.fouled, self.recent = time, Outlook(), False, {}
+            self.restored, self.outlook, self.fouled = time, Outlook(), False
+            load = tracker.first, tracker.second
+            self.recent = {"resistance": Mean(tracker.expect(*load) + tracker.error, *load, count=1)}
         for mean in self.recent.values():
             mean.count = min(mean.count, _SMOOTHING_BLOCKS // 4)  # so that it catches up quickly
         if faulty:

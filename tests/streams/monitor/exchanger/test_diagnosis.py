@@ -69,6 +69,31 @@ def test_a_dead_or_frozen_instrument_is_named(name, value, words):
     assert cooler.run(HOUR)["diagnosis"] == "normal"
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("every", [10, 60])
+def test_a_leak_is_told_from_a_stepped_meter_while_the_load_swings(every, noise):
+    load = {"hot_flow": swing(2), "cold_flow": swing(3)}
+    faults = {"leak": {"lost": 0.05}, "instrument": {"misread": shifted("hot_flow", times=1.05)}}
+    for cause, fault in faults.items():
+        cooler = Cooler(noise=noise)
+        cooler.run(2.5 * HOUR + 60, every, **load)
+        assert cooler.run(600, every, **load, **fault)["diagnosis"] == cause
+        assert cooler.run(HOUR, every, **load, **fault)["diagnosis"] == cause
+
+
+def test_fouling_within_a_day_is_fouling_and_no_sudden_change():
+    cooler = Cooler(CP, noise=2)
+    assert cooler.run(DAY, fouling=lambda time: 0.5 * time / DAY)["diagnosis"] == "fouling"
+    assert cooler.said() == {"normal", "fouling"}
+
+
+def test_readings_that_never_vary_are_not_frozen():
+    cooler = Cooler(noise=0)
+    cooler.run(3 * HOUR)
+    cooler.run(3 * HOUR, hot_flow=5.0)
+    assert cooler.said() == {"normal"}
+
+
 def test_a_leak_is_seen_after_an_instrument_fault():
     cooler, misread = settled(units=OUTLET_FLOW), shifted("cold_out", 3)
     assert cooler.run(2 * HOUR, misread=misread)["diagnosis"] == "instrument"
@@ -90,6 +115,21 @@ def test_a_leak_outlives_a_cleaning_and_a_restart_but_not_a_repair():
     assert cooler.run(HOUR, lost=0.05)["diagnosis"] == "leak"
     cooler.happen("repair")
     assert cooler.run(HOUR)["diagnosis"] == "normal"
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_a_repair_clears_the_alarm_at_once_and_a_cleaning_does_not(stopped):
+    cooler = settled()
+    cooler.run(HOUR, lost=0.05)
+    if stopped:
+        cooler.run(HOUR, misread=lambda read: read | {"hot_flow": 0.0, "cold_flow": 0.0})
+    cooler.happen("cleaning")
+    assert [change for change, _ in cooler.changes("exchanger-leak")] == ["raised"]
+    cooler.run(60, lost=0.05)
+    repaired = cooler.now
+    cooler.happen("repair")
+    cooler.run(HOUR)
+    assert cooler.changes("exchanger-leak")[1:] == [("cleared", repaired)]
 
 
 def test_a_repair_entered_late_does_not_hide_a_leak_that_began_after_it():

@@ -179,3 +179,8 @@ def test_no_readings_raise_or_give_a_number_that_is_not_finite(keys, faults, war
         rig.read(900 * (index + 1), **usual | fault)
         assert rig.status.fault is None
     assert all(isfinite(value) for result in rig.results for value in result.values() if isinstance(value, float))
+
+
+def test_equal_temperatures_give_a_duty_of_plain_zero():
+    result = once(CP, (50, 50, 50, 50, 10, 10))
+    assert (str(result["duty_hot_w"]), str(result["duty_cold_w"])) == ("0.0", "0.0")
