@@ -59,9 +59,10 @@ def check(
     """Validate a plant file. With data, show what matches, what does not, and suspect units."""
     from dataclasses import replace
 
-    from ..plant import load_plant
+    from ..plant import doubts, load_plant
 
     plant = load_plant(plant_file)
+    warn(doubts(plant))
     alarms = sum(len(asset.rules) for asset in plant.assets.values())
     show(f"{plant_file} is valid. Assets: {len(plant.assets):,}, tags: {len(plant.routes):,}, alarms: {alarms:,}")
     if files or events:

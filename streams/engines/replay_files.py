@@ -20,7 +20,7 @@ from ..monitor.records import Alarm, Result, Stretch
 from ..outputs.histories import history_columns, history_rows
 from ..outputs.report import Digest, report_page
 from ..outputs.tables import csv_lines, write_csv
-from ..plant import Plant
+from ..plant import Plant, doubts
 from ..plant.fields import FIELDS
 from ..plant.times import iso, seconds
 from .replay import new_fleet, replay_on
@@ -63,7 +63,7 @@ def replay_to_folder(
         "results": digest.results,
         "alarms raised": sum(asset.raised for asset in digest.assets.values()),
     }
-    warnings = [*recording.warnings(plant), *_warnings(fleet, digest)]
+    warnings = [*doubts(plant), *recording.warnings(plant), *_warnings(fleet, digest)]
     (folder / "report.html").write_bytes(report_page(plant, digest, sources, counts, warnings).encode(errors="replace"))
     return Summary(digest, counts, warnings)
 

@@ -43,6 +43,7 @@ class Advice(Struct, array_like=True):
     optimal_age: float | None = None
     limit: float | None = None
     due: float = inf  # the age at which the hazard reaches the limit, with the score held
+    idle: bool = False  # made on a stopped machine's readings, so it is dropped at the start
 
 
 class ForecastState(Struct):
@@ -150,6 +151,8 @@ class ForecastPart:
         if life.state.failed:
             return
         age, advice = life.state.age_s / HOUR_S, state.advice
+        if advice and advice.idle and step.running:
+            advice = None
         score = life.held_score if abs(life.held_score) < _LARGEST_SCORE else copysign(_LARGEST_SCORE, life.held_score)
         if state.score is None or advice is None or state.closed < _BINS_FOR_A_TREND:
             state.score = score
@@ -163,6 +166,7 @@ class ForecastPart:
             or advice.cost_ratio != settings.cost_ratio
         ):
             advice = state.advice = self._advise(life.model, age, state.score, settings.cost_ratio)
+            advice.idle = not step.running
 
         passed, (early, median, late) = age - advice.age, advice.remaining
         if passed > early / 2:  # only at the very end of a life, where a forecast outlasts itself

@@ -31,12 +31,15 @@ _SPELLINGS = (
     (r"\bNm\^?3\b", "normal_cubic_meter"),
     (r"\b(mm|cm|m|ft|in)([23])\b", r"\1^\2"),
     (r"\bbbl\b", "oil_barrel"),
+    (r"\bmils?\b", "thou"),
+    (r"^kg ?/ ?cm\^2$", "kgf/cm^2"),
     # A turn counts as one, as it does in Hz. To pint it is 2 pi.
     (r"(?i)^[rc]pm$", "1/minute"),
     (r"^rps$", "1/second"),
     (r"^(r|rev|revolutions?|turns?) ?/", "1/"),
     (r"^rad(ians?)? ?/ ?s(ec|econd)?$", "radian_per_second"),
 )
+_AMBIGUOUS = re.compile(r"\b(M(?i:lb|btu|scf|bpd|bbl|gal)|m(?:t|scf|bpd)|tons?)\b")  # a thousand, a million or neither
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:[^\d\s.,]|(?<=\s)1\s*/).*?)?\s*")
 
 
@@ -52,6 +55,8 @@ def _registry() -> Any:
 @cache
 def parse_unit(text: str) -> Any:
     """The pint unit that `text` spells, or a ValueError."""
+    if found := _AMBIGUOUS.search(text):
+        raise ValueError(f"{found[0]!r} has different sizes in different trades; use one like klb, MMBtu, kscf or t")
     spelled = text
     for pattern, name in _SPELLINGS:
         spelled = re.sub(pattern, name, spelled)

@@ -57,4 +57,4 @@ def profiles(rows: Iterable[Row]) -> dict[str, Profile]:
 def duration(seconds: float) -> str:
     """A length of time as the plant file writes it."""
     size, unit = next(pair for pair in ((86400, "day"), (3600, "h"), (60, "min"), (0, "s")) if seconds >= pair[0])
-    return f"{seconds / (size or 1):.3g} {unit}"
+    return f"{float(f'{seconds / (size or 1):.3g}'):g} {unit}"

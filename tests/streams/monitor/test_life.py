@@ -1,7 +1,7 @@
 """Age, hazard and events, and their restatement."""
 
 import random
-from math import exp, expm1, inf, sin
+from math import exp, expm1, inf, log, sin
 
 import pytest
 
@@ -247,3 +247,10 @@ def test_a_different_event_with_a_used_id_raises_an_alarm():
         rig.command(20, Event("A", T0 + time, kind, "order-1"))
     assert rig.changes("event-conflict") == [("raised", 15), ("cleared", 15)]
     assert rig.status.result["status"] == "failed"
+
+
+def test_a_forecast_made_during_a_stop_does_not_outlive_the_start():
+    rig = Rig(PLANT)
+    rig.read(0, x=0, y=-0.8, feed=0)
+    median = 8850 * log(2) ** (1 / 4)
+    assert rig.read(HOUR, y=0, feed=1)["remaining_p50_h"] == pytest.approx(median, rel=1e-3)

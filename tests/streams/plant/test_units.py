@@ -22,6 +22,9 @@ MOLAR_VOLUME = 8.314462618 / 101325  # m3 per mol and kelvin, for an ideal gas a
         ("1620 rpm", "Hz", 27),
         ("1620 1/min", "rpm", 1620),
         ("1 rad/s", "rev/min", 9.549297),
+        ("2 mil", "um", 50.8),
+        ("1 kg/cm2", "kPa", 98.0665),
+        ("1 g_0", "m/s^2", 9.80665),
         ("10 mpy", "mm/year", 0.254),
     ],
 )
@@ -29,7 +32,7 @@ def test_a_quantity_converts_as_its_definition_says(quantity, unit, expected):
     assert convert(quantity, unit) == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("quantity", ["1,000 h", "1 000 h", "h", "nan h", "1e999 h", "5", True])
+@pytest.mark.parametrize("quantity", ["1,000 h", "1 000 h", "h", "nan h", "1e999 h", "5", True, "1 Mlb/h", "1 mt/h"])
 def test_what_could_be_misread_is_refused(quantity):
     with pytest.raises(ValueError, match="like"):
         convert(quantity, "s")

@@ -30,7 +30,7 @@ FORMS = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "code page": CLEAN.replace("A", "Kühler").encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,
@@ -150,7 +150,7 @@ def test_a_broken_row_costs_only_itself(table):
         (bytes(range(256)) * 4, "not text"),
         (b"PK\x03\x04 and no more", "not a workbook"),
         (b"PAR1\0\0\0\0", "cannot be read"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
     ],
 )
 def test_a_file_that_is_no_table_says_so(table, content, message):
