@@ -28,7 +28,8 @@ log = logging.getLogger(__name__)
 
 _WORTH_A_SEEK = 50  # records; fewer are quicker to pass over
 _SEEK_AGAIN_S, _SAVE_PATIENCE_S, _STOP_PATIENCE_S = 1.0, 4.0, 5.0
-_STALLED_S, _STALLED_RECOVERY_S = 30.0, 300.0
+_TICK_S = 0.25
+_STALLED_S = {"joining": 60.0, "recovery": 10.0, "feed": 15.0}  # the first and last, beyond the session timeout
 
 
 class StalledError(Exception):
@@ -56,14 +57,20 @@ class Worker:
         self._checked: set[int] = set()  # the shards that have been compared with the Table since the last rebalance
         self._sought: dict[int, float] = {}
         self._error: Exception | None = None
-        self._heard, self._taking = monotonic(), False
+        self._waits: dict[tuple[str, int], float] = {("joining", 0): 0.0}  # how long each has shown no progress
+        self._taking: object = None  # the message in hand
         self._save_trouble: str | None = None
 
         app = self.app = _app(connection, group, client, folder)
         raw = {"key_type": bytes, "value_type": bytes, "key_serializer": "raw", "value_serializer": "raw"}
         changelog = app.topic(topics.state, acks=False, **raw)
         self.table = app.Table(
-            "shards", changelog_topic=changelog, key_type=bytes, value_type=bytes, recovery_buffer_size=4
+            "shards",
+            changelog_topic=changelog,
+            key_type=bytes,
+            value_type=bytes,
+            recovery_buffer_size=4,
+            on_changelog_event=self._on_changelog_event,
         )
         self.table.on_recover(self._on_recovered)
         app.agent(app.topic(topics.feed, acks=False, **raw), name="monitors")(self._agent)
@@ -81,16 +88,15 @@ class Worker:
         starting = asyncio.create_task(self.app.start())
         try:
             while True:
-                await asyncio.sleep(0.25)
+                taking = self._taking
+                await asyncio.sleep(_TICK_S)
                 if self._error:
                     raise self._error
                 unstarted = starting.done() and (starting.cancelled() or starting.exception())
                 if unstarted or self.app.should_stop:
                     raise StalledError(self.app.crash_reason or unstarted)
-                if self._taking or outage() or (self._recovered and not self.numbers):
-                    self._heard = monotonic()
-                if monotonic() - self._heard > (_STALLED_S if self._recovered else _STALLED_RECOVERY_S):
-                    raise StalledError("no word from the feed")
+                if not (taking and taking is self._taking) and not outage():
+                    self._watch()
         except asyncio.CancelledError:
             await self._save_all()
             raise
@@ -100,15 +106,22 @@ class Worker:
             await close_briefly(self.app, _STOP_PATIENCE_S)
             starting.cancel()
 
+    def _watch(self) -> None:
+        """Faust's recovery can miss its own end, and a partition can stay paused, both with no error."""
+        for (what, number), waited in self._waits.items():
+            self._waits[what, number] = waited + _TICK_S
+            if waited > _STALLED_S[what] + (0 if what == "recovery" else self.settings.session_timeout):
+                raise StalledError(f"no progress in {what} for {waited:g} s")
+
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
-            self._taking = True
+            self._taking = event.message
             try:
                 if self._recovered and not self._error:
                     await self._take(event.message)
             except Exception as error:  # Faust would go on with the next message
                 self._error = error
-            self._heard, self._taking = monotonic(), False
+            self._taking = None
 
     async def _take(self, message: Any) -> None:
         number = message.partition
@@ -124,6 +137,8 @@ class Worker:
             await self._seek(message, publisher)
             return
         self._sought.pop(number, None)
+        if ("feed", number) in self._waits:
+            self._waits["feed", number] = 0.0
         try:
             parcel = unpack(message.value, Parcel)
         except NewerFormatError:
@@ -201,18 +216,23 @@ class Worker:
                 await asyncio.wait_for(saves, _SAVE_PATIENCE_S)
 
     async def _on_revoked(self, app: Any, revoked: Any, **_: Any) -> None:
-        self._recovered, self._heard = False, monotonic()
+        self._recovered, self._waits = False, {("joining", 0): 0.0}
         await self._save_all()
 
     async def _on_assigned(self, app: Any, assigned: Any, **_: Any) -> None:
         self.numbers = frozenset(tp.partition for tp in assigned if tp.topic == self.topics.feed)
         self.assignment = object()
-        self._checked, self._sought, self._recovered, self._heard = set(), {}, False, monotonic()
+        self._checked, self._sought, self._recovered, self._waits = set(), {}, False, {("recovery", 0): 0.0}
         self._keep(self.numbers)
         log.info("this worker has partitions %s of %d", sorted(self.numbers), self.settings.partitions)
 
     async def _on_recovered(self) -> None:
-        self._recovered, self._heard = True, monotonic()
+        if ("recovery", 0) in self._waits:  # else the next rebalance has begun
+            self._recovered, self._waits = True, {("feed", number): 0.0 for number in self.numbers or ()}
+
+    async def _on_changelog_event(self, event: Any) -> None:
+        if ("recovery", 0) in self._waits:
+            self._waits["recovery", 0] = 0.0
 
     def _keep(self, numbers: frozenset[int]) -> None:
         for number in self.publishers.keys() - numbers:

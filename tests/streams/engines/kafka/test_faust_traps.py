@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from benchmarks.faults.stream import known_stream
-from hazardline.streams.engines.kafka import intake, publisher
+from hazardline.streams.engines.kafka import intake, publisher, worker
 from hazardline.streams.engines.kafka.formats import Snapshot, unpack
 from hazardline.streams.engines.kafka.shard import Shard
 from hazardline.streams.monitor.state import decode
@@ -139,6 +139,21 @@ async def test_a_stale_snapshot_written_last_only_means_more_to_redo(site):
         assert await site.differences(service, messages) == []
     ids = [json.loads(record.value)["id"] for record in await site.read(site.topics.risk)]
     assert (len(set(ids)), len(ids)) == (4 * 60, 4 * 80)
+
+
+async def test_a_recovery_that_never_ends_is_begun_again(site, monkeypatch):
+    recovered, calls = worker.Worker._on_recovered, []
+
+    async def miss_the_first(self):
+        calls.append(self)
+        if self is not calls[0]:
+            await recovered(self)
+
+    monkeypatch.setattr(worker.Worker, "_on_recovered", miss_the_first)
+    await site.send(*READINGS)
+    async with site.running() as service:
+        await site.settled(service)
+        assert await site.differences(service, READINGS) == [] and len(set(calls)) > 1
 
 
 def listening():
