@@ -73,7 +73,8 @@ class Connection:
 
 async def close_consumer(consumer: Any) -> None:
     """Stop an aiokafka consumer. One that is retrying a fetch raises CancelledError from `stop`, and stays open."""
-    consumer.unsubscribe()
+    if consumer.assignment():
+        consumer.unsubscribe()
     await asyncio.sleep(0.01)  # its fetcher now ends the retries
     await close_briefly(consumer)
 
