@@ -31,7 +31,6 @@ with ExitStack() as stack:
         "replay": lambda folder: replay.measure(folder, options.scale),
         "kafka-latency": lambda folder: live.measure_kafka(folder, brokers(), options.scale),
         "embedded": lambda folder: live.measure_embedded(folder, options.scale),
-        "scrape": live.measure_scrape,
         "start": start_up,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)

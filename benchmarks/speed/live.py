@@ -1,4 +1,4 @@
-"""The service under a steady load: the time from a reading to its alarm, the embedded intake, and a scrape."""
+"""The service under a steady load: the time from a reading to its alarm, and the embedded intake."""
 
 import base64
 import json
@@ -142,14 +142,3 @@ def measure_kafka(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
         service.fill(_ASSETS, 2)
         figure = _latency(send, drained.readings / drained.cost.wall_s / 2, 60 * scale, delays)
     yield Figure("Kafka, reading to webhook, 99th percentile", figure, "250 ms more")
-
-
-def measure_scrape(folder: Path) -> Iterator[Figure]:
-    with _service(folder, 10_000) as service:
-        costs = []
-        for _ in range(3):
-            service.fill(10_000, 2)
-            cpu = cpu_of(service.process)
-            size = len(service.request("/metrics")[1])
-            costs.append(cpu_of(service.process) - cpu)
-    yield Figure("`/metrics` at 10,000 assets, all changed", f"{median(costs):.2f} CPU-s; {size / 1e6:.0f} MB")

@@ -35,7 +35,7 @@ def test_import_refit_show_promote_and_list(plant, hazardline):
     [
         (["models", "list", "plant.yaml", "--data", "nowhere"], "not a folder"),
         (["models", "promote", "plant.yaml", "pumps", "--data", "."], "did you mean 'pump'"),
-        (["models", "promote", "plant.yaml", "pump", "--data", "."], "run 'hazardline refit' first"),
+        (["models", "promote", "plant.yaml", "pump", "--data", "."], "has no fitted version"),
         (["refit", "plant.yaml", "--every", "5"], "needs a unit"),
         (["refit", "plant.yaml", "--every", "0 h"], "not a usable span"),
     ],
