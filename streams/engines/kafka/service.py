@@ -207,10 +207,16 @@ class KafkaService:
         client = client_id(self._fingerprint, self._started)
         while True:
             self._worker = Worker(
-                self._connection, group_of(self.plant), client, self.folder, self.clock, self._open_shard
+                self._connection,
+                self._producer,
+                group_of(self.plant),
+                client,
+                self.folder,
+                self.clock,
+                self._open_shard,
             )
             try:
-                await self._worker.run(self._producer.trouble)
+                await self._worker.run()
             except (StalledError, KafkaError, TimeoutError) as error:
                 log.warning("starting again from the saved state, after %r", error)
             await asyncio.sleep(1)

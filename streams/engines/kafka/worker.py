@@ -21,8 +21,9 @@ from hazardline.models.errors import InputError
 from .connection import Connection, close_briefly
 from .formats import NewerFormatError, Parcel, Snapshot, unpack
 from .packer import foreign
+from .producer import Producer
 from .publisher import Publisher, Save
-from .topics import MAX_RECORD_BYTES, topics_of
+from .topics import topics_of
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +43,7 @@ class Worker:
     def __init__(
         self,
         connection: Connection,
+        producer: Producer,
         group: str,
         client: str,
         folder: Path,
@@ -49,6 +51,7 @@ class Worker:
         open_shard: Callable[[int, Snapshot, Save], Awaitable[Publisher]],
     ) -> None:
         self.settings, self.clock, self._open_shard = connection.settings, clock, open_shard
+        self.producer = producer
         self.topics = topics = topics_of(self.settings)
         self.numbers: frozenset[int] | None = None
         self.assignment: object = None  # another object after each rebalance
@@ -83,8 +86,8 @@ class Worker:
             return "joining the other workers"
         return "recovering saved state" if self.numbers - self._checked else self._save_trouble
 
-    async def run(self, outage: Callable[[], object]) -> None:
-        """Until cancelled, when it saves every shard. Raises what went wrong. In an `outage`, silence is no fault."""
+    async def run(self) -> None:
+        """Until cancelled, when it saves every shard. Raises what went wrong. An outage is no stall."""
         starting = asyncio.create_task(self.app.start())
         try:
             while True:
@@ -95,7 +98,7 @@ class Worker:
                 unstarted = starting.done() and (starting.cancelled() or starting.exception())
                 if unstarted or self.app.should_stop:
                     raise StalledError(self.app.crash_reason or unstarted)
-                if not (taking and taking is self._taking) and not outage():
+                if not (taking and taking is self._taking) and not self.producer.trouble():
                     self._watch()
         except asyncio.CancelledError:
             await self._save_all()
@@ -199,14 +202,18 @@ class Worker:
             shard.resume_at(first, partition.topic)
 
     async def _save(self, number: int, snapshot: bytes) -> None:
-        """A failure loses nothing: the last snapshot stands, and the feed has all that came after it."""
+        """A failure loses nothing: the last snapshot stands, and the feed has all that came after it.
+
+        The changelog is written by our producer, because a failure in Faust's crashes the app.
+        """
         key, value = b"%d" % number, await asyncio.to_thread(zlib.compress, snapshot, 1)
         self.table.data[key] = value
         try:
-            await asyncio.wait_for(asyncio.shield(self.table.send_changelog(number, key, value)), _SAVE_PATIENCE_S)
+            async with asyncio.timeout(_SAVE_PATIENCE_S):
+                await self.producer.deliver(self.topics.state, number, [(key, value, [])])
             self._save_trouble = None
-        except Exception as error:
-            self._save_trouble = f"state cannot be saved to {self.topics.state}: {type(error).__name__}"
+        except TimeoutError:
+            self._save_trouble = f"state cannot be saved to {self.topics.state}"
             log.error("%s; trying again", self._save_trouble)
 
     async def _save_all(self) -> None:
@@ -257,9 +264,6 @@ def _app(connection: Connection, group: str, client: str, folder: Path) -> Any:
         broker_request_timeout=settings.session_timeout + 20,
         consumer_max_fetch_size=1 << 20,
         datadir=folder / "faust",
-        producer_acks=-1,
-        producer_max_request_size=MAX_RECORD_BYTES,
-        producer_request_timeout=10,
         store="memory://",
         stream_buffer_maxsize=64,
         stream_recovery_delay=0.0,

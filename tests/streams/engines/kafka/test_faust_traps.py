@@ -90,7 +90,7 @@ async def test_a_changelog_write_that_is_refused_is_reported_and_loses_nothing(s
         site.limit(site.topics.state, 10)
         await site.send(*READINGS)
         await until(lambda: len(service.store.results("pump")) == 20, service)
-        await until(lambda: "state cannot be saved" in (service.health().reason or ""), service)
+        await until(lambda: site.topics.state in (service.health().reason or ""), service)
     assert not any(await saved_readings(site))
     site.limit(site.topics.state, 1 << 20)
     async with site.running() as service:
