@@ -22,8 +22,9 @@ _INLETS = ("hot_in", "cold_in", "hot_flow", "cold_flow")
 _SURE = 3.0  # standard errors
 _FRICTION_POWER = 1.8
 
-# What is believed before the evidence. A stepped instrument has odds of 1, and sizes are medians.
+# What is believed before the evidence. A stepped thermometer has odds of 1, and sizes are medians.
 _LEAK_ODDS, _OTHER_ODDS = 1.5, 3.0  # for each side and way of leaking; for a change that leaves the balance alone
+_METER_ODDS = 2.0  # so that a flowmeter is never ruled out by the odds alone
 _USUAL_STEP_K, _USUAL_STEP, _USUAL_LEAK = 3.0, 0.08, 0.05
 _LEAKS = [_USUAL_LEAK * 1.2**power for power in range(-8, 12)]
 _LOAD_STEP_CHANCE = 0.03  # that an inlet really stepped at about the same time
@@ -84,7 +85,7 @@ def find_jump(times: ArrayLike, values: ArrayLike, before: int) -> Estimate:
     """
     t, y = np.asarray(times, float), np.asarray(values, float)
     best = Estimate(0.0, inf)
-    if not 3 <= before < len(y):
+    if not 3 <= before < len(y) or len(y) < 5:
         return best
     t = (t - t[before]) / (t[-1] - t[0])
     noise = inf
@@ -92,14 +93,16 @@ def find_jump(times: ArrayLike, values: ArrayLike, before: int) -> Estimate:
         bends = np.concatenate((np.diff(y[:before], order), np.diff(y[before:], order)))
         if len(bends) > order - 2:
             noise = min(noise, max(sqrt(float(np.mean(bends * bends)) / gain), 1e-9))
-    for terms in range(1, min(6, len(y) - 4) + 1):
-        design = np.column_stack([t >= 0, *(t**power for power in range(terms))])
-        solver = np.linalg.pinv(design)
-        errors = y - design @ (solver @ y)
-        spare = len(y) - terms - 1
+    step = (t >= 0).astype(float)
+    curves, _ = np.linalg.qr(np.vander(t, min(6, len(y) - 4), increasing=True))
+    for terms, curve in enumerate(curves.T, 1):  # each is at right angles to those before, so it comes out alone
+        y, step = y - curve * (curve @ y), step - curve * (curve @ step)
+        weight, spare = float(step @ step), len(y) - terms - 1
+        size = float(step @ y) / weight
+        errors = y - size * step
         scatter = max(noise, sqrt(float(errors @ errors) / spare)) * (1 + 1 / spare)
-        if (error := scatter * sqrt(float(solver[0] @ solver[0]))) < best.error:
-            best = Estimate(float(solver[0] @ y), error)
+        if (error := scatter / sqrt(weight)) < best.error:
+            best = Estimate(size, error)
     return best
 
 
@@ -157,7 +160,7 @@ def _stepped(name: str, change: BalanceChange, arrangement: Arrangement) -> tupl
     if name.endswith("flow"):
         step, usual = excess, _USUAL_STEP
         effect += change.flow_powers[0 if hot else 1] * excess
-        odds = _broad(step, usual) * _drops(change, side, (-_FRICTION_POWER * step, 0.3 * step))
+        odds = _METER_ODDS * _broad(step, usual) * _drops(change, side, (-_FRICTION_POWER * step, 0.3 * step))
     else:
         read, usual = change.temperatures, _USUAL_STEP_K
         difference = read[0] - read[1] if hot else read[3] - read[2]
@@ -195,7 +198,7 @@ def _leak_across(side: str, change: BalanceChange) -> float:
     balance, gained = (-gap / fall, rise / fall) if side == "hot" else (gap / rise, fall / rise)
     total = 0.0
     for part in _LEAKS:
-        chance = 0.08 * exp(-(log(part / _USUAL_LEAK) ** 2) / 1.6)  # lognormal
+        chance = 0.098 * exp(-(log(part / _USUAL_LEAK) ** 2) / 1.1)  # lognormal
         total += (
             chance
             * _density(change.balance, balance * part, 0.15 * balance * part)

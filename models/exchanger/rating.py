@@ -67,7 +67,14 @@ def ua_uncertainty(
     (log_mean, f), (hot, cold) = mean, weights
     # The slopes of ln(F x LMTD). Those by the inlets follow from those by the outlets, because the mean difference
     # does not change when all four temperatures shift together, and doubles when they all do.
-    if f < 0.999:
+    if arrangement.kind == "shell-and-tube" and arrangement.stages == 1 and f < 0.999:
+        # From Underwood's form, diagonal / ln((ends + diagonal) / (ends - diagonal)).
+        fall, rise, ends = hot_in - hot_out, cold_out - cold_in, hot_in + hot_out - cold_in - cold_out
+        square = fall * fall + rise * rise
+        by_ends = 2 * log_mean * f / (ends * ends - square)
+        by_diagonal = (1 - by_ends * ends) / square
+        by_hot_out, by_cold_out = by_ends - fall * by_diagonal, rise * by_diagonal - by_ends
+    elif f < 0.999:
         try:
             one = arrangement.mean_difference(hot_in, hot_out - _NUDGE_K, cold_in, cold_out)
             other = arrangement.mean_difference(hot_in, hot_out, cold_in, cold_out + _NUDGE_K)

@@ -97,8 +97,8 @@ class ExchangerPart:
             if when is not None and (before is None or when > before):
                 live = state.time is None or when >= state.time
                 condition.changes.overhaul(when, repaired=is_repair, live=live)
-                if live:
-                    state.block.count = 0
+                if live:  # the outlets may jump now, and that is no stored heat
+                    state.block.count, condition.dynamics.last = 0, []
                 if is_repair:
                     condition.trend.standing = {}
         if cleaned != state.cleaned:

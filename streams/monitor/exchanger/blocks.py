@@ -61,7 +61,10 @@ class OpenBlock(Struct, array_like=True):
             self.start, self.count, self.sums, self.dips = time - elapsed, 1, row, (0, 0)
         else:
             self.count += 1
-            self.sums = [None if a is None or b is None else a + b for a, b in zip(self.sums, row, strict=False)]
+            sums = self.sums
+            for index, value in enumerate(row):
+                if (total := sums[index]) is not None:
+                    sums[index] = None if value is None else total + value
         if not reading.rating:
             self.dips = self.dips[0] + _dips(hot.flow), self.dips[1] + _dips(cold.flow)
         seconds, count = time - self.start, self.count

@@ -1,6 +1,6 @@
 """From a sudden change in the channels to its cause."""
 
-from math import expm1, hypot, inf, log
+from math import expm1, inf, log
 from typing import NamedTuple
 
 from hazardline.models.exchanger import BalanceChange, Estimate, Verdict, explain_imbalance, find_jump
@@ -12,10 +12,10 @@ Trace = tuple[float, ...]
 """A block's time, and then its readings in the order of `_TRACED`."""
 
 _TRACED = ("hot_in", "cold_in", "hot_flow", "cold_flow")
-_WINDOWS = ((0, -1, 8), (-6, -1, 4), (-8, None, 3), (-6, None, 1), (0, -3, 8))  # a slice of before; a count of after
+# The blocks between which a jump is sought: a slice of those before the episode, and a slice of its own.
+_WINDOWS = ((0, -1, 0, 8), (0, None, 1, 8), (0, -3, 0, 8), (-7, -1, 0, 4), (-8, None, 1, 4), (-7, -1, 1, 2))
 _OTHER = {"hot": "cold", "cold": "hot"}
 _NOTICEABLE = 0.01  # a change of heat or mass balance
-_BEYOND_DOUBT = 4.8  # standard errors, of all channels together
 _SLIGHT = 0.006  # the least change of a channel that counts beside that of another
 _NOTICEABLE_UA = 0.04  # when nothing else has changed
 
@@ -40,14 +40,14 @@ class Change(NamedTuple):
     def jump(self, reading: str) -> Estimate:
         """A reading's own step. The change may have begun in the last blocks before, and the load may have moved."""
         column, best = _TRACED.index(reading) + 1, Estimate(0.0, inf)
-        for start, stop, count in _WINDOWS:
+        for start, stop, first, last in _WINDOWS:
             before = self.before[start:stop]
-            rows = [*before, *self.after[:count]]
+            rows = [*before, *self.after[first:last]]
             found = find_jump([row[0] for row in rows], [row[column] for row in rows], len(before))
             best = min(best, found, key=lambda estimate: estimate.error)
         if not reading.endswith("flow"):
             return best
-        after = self.after[0][column]
+        after = self.after[1][column]
         if min(after, after - best.value) <= 0:
             return Estimate(0.0, inf)
         return Estimate(log(after / (after - best.value)), best.error / after)
@@ -63,8 +63,6 @@ def cause_of(change: Change, rig: Rig) -> tuple[str, Verdict] | None:
         names = ", ".join(change.stuck)
         evidence = f"Frozen: {names} has stopped moving, and the other readings no longer agree with it."
         return change.called[0], Verdict("instrument", evidence)
-    if hypot(*(shift.value / (shift.error or 1e-9) for shift in change.shifts.values())) < _BEYOND_DOUBT:
-        return None
     for side in sorted(_OTHER, key=lambda side: -change.moved(f"{side}_loss")):
         if change.moved(f"{side}_loss", _NOTICEABLE * (1 if f"{side}_loss" in change.called else 2)):
             return f"{side}_loss", _mass_balance(side, change)
@@ -80,9 +78,7 @@ def cause_of(change: Change, rig: Rig) -> tuple[str, Verdict] | None:
     if flattered and "balance" in change.shifts and _heat_balance(change, rig):
         gain = expm1(-change.shifts["resistance"].value)
         causes = "a leak between outlets of like temperature, or a deposit that has come away"
-        return "resistance", Verdict(
-            "unclear", f"UA has suddenly risen by {gain:.1%} for the flows. It may be {causes}."
-        )
+        return "resistance", Verdict("unclear", f"UA has suddenly risen by {gain:.1%}. It may be {causes}.")
     return _hydraulics(change)
 
 
@@ -121,6 +117,8 @@ def _heat_balance(change: Change, rig: Rig) -> Verdict | None:
     if verdict.cause == "normal" or (not change.moved("balance", _SLIGHT) and verdict.cause != "leak"):
         return None
     if verdict.cause != "instrument" and "hot_loss" in shifts and "cold_loss" in shifts:
+        if not change.moved("balance", 1.5 * _NOTICEABLE):
+            return None  # only a leak could have explained such slight marks, and there is none
         return Verdict("instrument", f"{opening}, while neither side loses or gains any flow. Check the thermometers.")
     return verdict
 

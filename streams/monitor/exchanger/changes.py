@@ -1,7 +1,7 @@
 """Sudden changes: noticing one, gathering evidence on it, and remembering it until it is mended."""
 
 from copy import copy
-from math import log, sqrt
+from math import hypot, log, sqrt
 
 from msgspec import Struct
 
@@ -20,6 +20,7 @@ _TRACES = 12  # blocks kept from before a change
 _CALL_READINGS, _CALL_S = 3, 240.0  # the least on which a change is called
 _CALLS, _MOST_BLOCKS = 7, 24  # after either, the verdict is final
 _TOGETHER = 6.0  # the cumulative sums, added up, at which several channels make a change that none makes alone
+_BEYOND_DOUBT = 4.8  # standard errors, of all channels together
 _SMALL = 0.03
 _STUCK_BLOCKS = 4
 _THERMAL = ("resistance", "balance")
@@ -91,9 +92,9 @@ class Changes(Struct):
         episode = self.episode = self.episode or Episode(block.time - min(block.seconds, _CALL_S))
         episode.readings += block.count
         episode.blocks += 1
+        episode.traces.append(trace(block))
         if episode.blocks == 1:
             return
-        episode.traces.append(trace(block))
         shifts = {name: self._shift(episode, name, sample) for name, sample in samples.items()}
         sums = {name: abs(self.trackers[name].cusum) for name in samples if shifts[name].value}
         called = [name for name in sums if self.trackers[name].changed]
@@ -115,8 +116,9 @@ class Changes(Struct):
                 pulses[name].caught = True
             powers = self._flow_powers(rig, samples)
             change = Change(shifts, called, self.traces, episode.traces, stuck, block, rating, powers)
+            sureness = hypot(*(shift.value / (shift.error or 1e-9) for shift in shifts.values()))
+            found = cause_of(change, rig) if stuck or episode.finding or sureness > _BEYOND_DOUBT else None
             episode.finding = None
-            found = cause_of(change, rig)
             if found and (stuck or episode.calls >= _calls_needed(found[1].cause, shifts[found[0]].value)):
                 channel, verdict = found
                 healthy = copy(self.trackers[channel])
@@ -137,7 +139,8 @@ class Changes(Struct):
         def explained(finding: Finding) -> bool:
             """An event that is entered afterwards also accounts for an unclear change of UA soon after its time."""
             grace = _LATE_ENTRY_S if finding.verdict.cause == "unclear" and not biases_ua(finding) else 0.0
-            return settled(finding.channel) and finding.since <= time + grace
+            mendable = repaired or finding.verdict.cause not in ("leak", "instrument")
+            return mendable and settled(finding.channel) and finding.since <= time + grace
 
         self.findings = [finding for finding in self.findings if not explained(finding)]
         if live or (self.episode and self.episode.since <= time):
@@ -170,6 +173,8 @@ class Changes(Struct):
         self.episode, self.traces, self.renewed = None, [], time
         for name, tracker in self.trackers.items():
             tracker.reopen(slopes=faulty and name != "resistance")
+            if faulty and name in _THERMAL:
+                tracker.distrust_load()
 
     def _check_mended(self, samples: dict[str, Sample], time: float) -> None:
         for finding in self.findings:

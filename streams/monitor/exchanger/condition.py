@@ -144,8 +144,8 @@ class Condition(Struct):
                 trend.renew(block.time, changes.trackers, faulty=len(changes.findings) != known)
                 self.publish(rig)
             return
-        if "balance" in found:
-            self.dynamics.learn(changes.trackers["balance"].error, rig.section.settling_time)
+        if "balance" in found and not ((balance := changes.trackers["balance"]).cusum and balance.count > _YOUNG):
+            self.dynamics.learn(balance.error, rig.section.settling_time)
         tracker = changes.trackers.get("resistance")
         if (tracker and tracker.scatter - tracker.noise > _TRANSIENT**2) or any(map(biases_ua, changes.findings)):
             return

@@ -1,6 +1,6 @@
 """What one quantity normally is at a given load, and whether it has suddenly stopped being that."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -9,6 +9,8 @@ _WARM = 5  # blocks
 LOAD_STEP = 0.04  # slopes are learned only from larger changes of load, or a flowmeter's noise would teach them
 _SLACK, _MOST_PER_BLOCK, _MOST = 1.5, 4.5, 8.0  # of the cumulative sum, in standard deviations
 _SUSPECT, _CHANGED = 2.4, 5.0
+_TOO_CAUTIOUS = 0.25  # with a `fit` below this, the variances shrink faster
+_ROUGHEST = 4.0
 _SLOPES_FORGET_S = 60 * 86400.0
 
 
@@ -77,7 +79,8 @@ class Tracker(Struct, array_like=True):
     roughness: float = 1.0  # how much of the tuning's wander this exchanger shows, as a ratio of variances
     wandered: float = 0.0  # the variance that it has added since the last value was learned
     jumpiness: float = 1.0  # the same for the tuning's inertia
-    jolted: float = 0.0
+    jolted: float = 0.0  # the part of `scatter` that is put down to a jolt
+    fit: float = 0.7  # recent squared errors over their variances: 1 if those are right
 
     @property
     def suspect(self) -> bool:
@@ -136,19 +139,12 @@ class Tracker(Struct, array_like=True):
         self.time, self.count, scatter, squared = time, count, self.scatter, (error / size) ** 2
         if count <= _WARM:  # the first error is that of the level, not of the noise
             self.wandered = 0.0
+            if count > 1:  # slopes that are far from the first guess are not noise either
+                squared = max(squared - 25 * self.doubt, min(squared, tuning.coarse**2 / 4 if tuning.relative else inf))
             self.noise += (squared - self.noise) / max(count - 1, 1) if count > 1 else -self.noise
             scatter = self.scatter = max(scatter, self.noise)
         elif scatter:
-            variance = scatter + self.doubt
-            surprise = squared / variance - 1
-            pull = (surprise if surprise < 8 else 8) * (4 / (count + 4) if count < 50 else 0.074) / variance
-            self.noise *= 1 + pull * self.noise / (2 if count < 50 else 3.5)
-            if self.moving:
-                self.lag = min(max(self.lag * (1 + pull * self.moving), 1e-4), 1.0)
-            if self.wandered:
-                self.roughness, self.wandered = min(max(self.roughness * (1 + pull * self.wandered), 0.03), 4.0), 0.0
-            if self.jolted:
-                self.jumpiness = min(max(self.jumpiness * (1 + pull * self.jolted), 0.1), 1.0)
+            self._calibrate(squared)
         least = tuning[1] * tuning[1] / 400
         if self.noise < least:
             self.noise = least
@@ -164,7 +160,8 @@ class Tracker(Struct, array_like=True):
         total = to_l + to_a * x + to_b * y + (scatter + least) * size * size
         gain_l, gain_a, gain_b = to_l / total, to_a / total, to_b / total
         correction = abs(error) * (1 - (scatter + least) * size * size / total)
-        if count > _WARM and correction > (most := size * (2 * sqrt(abs(self.doubt)) + tuning[1] * (0.05 + pace))):
+        most = size * ((0.5 if self.cusum else 2) * sqrt(abs(self.doubt)) + tuning[1] * (0.05 + pace))
+        if count > _WARM and correction > most:
             error *= most / correction  # or it would follow a fault that takes a few blocks to come
         self.level += gain_l * error
         self.a += gain_a * error
@@ -173,6 +170,27 @@ class Tracker(Struct, array_like=True):
             ll - gain_l * to_l, la - gain_l * to_a, lb - gain_l * to_b,
             aa - gain_a * to_a, ab - gain_a * to_b, bb - gain_b * to_b,
         )  # fmt: skip
+
+    def _calibrate(self, squared: float) -> None:
+        """Move each part of the variance by its share in it, towards what this squared error says."""
+        variance, count = self.scatter + self.doubt, self.count
+        ratio = squared / variance if squared < 9 * variance else 9.0
+        self.fit += 0.1 * (ratio - self.fit)
+        gain = 4 / (count + 4) if count < 50 else 0.074
+        if self.fit < _TOO_CAUTIOUS and ratio < 1:
+            gain = max(gain, 0.7 * (1 - self.fit / _TOO_CAUTIOUS))
+        pull = (ratio - 1) * gain / variance
+        self.noise *= 1 + pull * self.noise / (2 if count < 50 else 3.5)
+        if self.moving:
+            self.lag = min(max(self.lag * (1 + pull * self.moving), 1e-4), 1.0)
+        if self.wandered:
+            self.roughness, self.wandered = min(max(self.roughness * (1 + pull * self.wandered), 0.03), _ROUGHEST), 0.0
+        if self.jolted:
+            self.jumpiness = min(max(self.jumpiness * (1 + pull * self.jolted), 0.1), 1.0)
+
+    def distrust_load(self) -> None:
+        """A fault bends the readings differently at each load, so what was learned of that no longer holds."""
+        self.lag, self.roughness, self.jumpiness, self.fit = max(self.lag, 0.25), _ROUGHEST, 1.0, 1.0
 
     def reopen(self, *, slopes: bool = False) -> None:
         """Let the next value set the level afresh; with `slopes`, doubt them as much as at the start."""
