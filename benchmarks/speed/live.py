@@ -46,19 +46,19 @@ class Service:
         while self.request("/api/v1/readings", messages)[0] // 100 != 2:
             time.sleep(0.05)
 
-    def fill(self, assets: int, steps: int) -> tuple[float, float]:
+    def fill(self, steps: int, ago: float = 0.0) -> tuple[float, float]:
         """Post as fast as it takes them, 100 rows at a time. Returns readings per second, and per CPU-second."""
-        rows = list(fleet.rows(assets, steps, time.time() - 10 * steps, 10))
+        rows = list(fleet.rows(_ASSETS, steps, time.time() - ago - 10 * steps, 10))
         singles = [message for _, when, values in rows for message in fleet.messages(when, values, singly=True)]
         began, cpu = time.monotonic(), cpu_of(self.process)
         for start in range(0, len(singles), 100 * _READINGS):
             self.post(singles[start : start + 100 * _READINGS])
-        cost_until(lambda: self._latest(f"E{assets - 1}") >= rows[-1][1], self.process)
+        cost_until(lambda: self._latest(f"E{_ASSETS - 1}") >= rows[-1][1], self.process)
         return len(singles) / (time.monotonic() - began - _WAIT_S), len(singles) / (cpu_of(self.process) - cpu)
 
     def _latest(self, asset: str) -> float:
         status, body = self.request(f"/api/v1/assets/{asset}")
-        return seconds(json.loads(body)["time"]) if status == 200 else 0.0
+        return seconds(when) if status == 200 and (when := json.loads(body)["time"]) else 0.0
 
 
 @contextmanager
@@ -112,12 +112,13 @@ def _latency(send: Callable[[list[bytes]], Any], rate: float, duration_s: float,
 
 def measure_embedded(folder: Path, scale: float) -> Iterator[Figure]:
     with _service(folder / "full", _ASSETS) as service:
-        service.fill(_ASSETS, 2)
-        full, rate = service.fill(_ASSETS, max(int(100 * scale), 4))
+        steps = max(int(100 * scale), 4)
+        service.fill(2, ago=10 * steps)
+        full, rate = service.fill(steps)
     yield Figure("Embedded, 600 readings a POST", f"{rate:,.0f} readings per CPU-s; {full:,.0f} a second")
     delays: list[float] = []
     with _webhook(delays) as section, _service(folder / "half", _ASSETS, section) as service:
-        service.fill(_ASSETS, 2)
+        service.fill(2)
         figure = _latency(service.post, full / 2, 60 * scale, delays)
     yield Figure("Embedded, reading to webhook, 99th percentile", figure, "250 ms more")
 
@@ -139,6 +140,6 @@ def measure_kafka(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
             folder / "half", _ASSETS, section + topics.kafka_section(prefix, topic), "--kafka", brokers
         ) as service,
     ):
-        service.fill(_ASSETS, 2)
+        service.fill(2)
         figure = _latency(send, drained.readings / drained.cost.wall_s / 2, 60 * scale, delays)
     yield Figure("Kafka, reading to webhook, 99th percentile", figure, "250 ms more")
