@@ -44,6 +44,7 @@ def run(
     from ..outputs import logs
     from ..plant import load_plant
     from ..web import check_access
+    from .serving import then_exit
 
     loaded = load_plant(plant)
     check_access(loaded, _address(listen)[0])
@@ -53,7 +54,7 @@ def run(
         if kafka:
             from ..engines.kafka import KafkaService
 
-            await serve(KafkaService(loaded, data, kafka, view=True), listen)
+            await then_exit(serve(KafkaService(loaded, data, kafka, view=True), listen))
         else:
             from ..engines.embedded import Embedded
 
@@ -78,13 +79,13 @@ def worker(
     from ..engines.kafka import KafkaService
     from ..outputs import logs
     from ..plant import load_plant
-    from .serving import work
+    from .serving import then_exit, work
 
     loaded = load_plant(plant)
     logs.configure(log_level)
 
     async def start(folder: Path) -> None:
-        await work(KafkaService(loaded, folder, kafka, view=False))
+        await then_exit(work(KafkaService(loaded, folder, kafka, view=False)))
 
     with TemporaryDirectory(prefix="hazardline-") as temporary:
         asyncio.run(start(data or Path(temporary)))

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import os
 import signal
 import sqlite3
+import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager, suppress
 from functools import partial
@@ -21,7 +23,7 @@ log = logging.getLogger(__name__)
 
 Job = Callable[[Service], Awaitable[None]]
 _LONGEST_DRAIN_S, _DELIVERY_S = 5.0, 0.5
-_RESTART_S, _RETENTION_S = 5.0, 10.0
+_RESTART_S, _RETENTION_S, _EXIT_S = 5.0, 10.0, 10.0
 
 
 async def serve(engine: AbstractAsyncContextManager[Service], host: str, port: int, jobs: Iterable[Job]) -> None:
@@ -48,6 +50,25 @@ async def work(engine: AbstractAsyncContextManager[Service]) -> None:
         async with engine as service:
             print("Hazardline worker is running", flush=True)
             await _until(stop, service)
+
+
+async def then_exit(life: Awaitable[None]) -> None:
+    """Once all is saved, what a crashed Faust app left running must not keep the process alive."""
+    cause: BaseException | None = None
+
+    def leave() -> None:
+        log.warning("some tasks did not end; exiting without them%s", f", after: {cause}" if cause else "")
+        os._exit(0 if cause is None else 2 if isinstance(cause, InputError) else 1)
+
+    try:
+        await life
+    except BaseException as error:
+        cause = error
+        raise
+    finally:
+        timer = threading.Timer(_EXIT_S, leave)
+        timer.daemon = True
+        timer.start()
 
 
 @contextmanager
