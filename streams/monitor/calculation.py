@@ -17,7 +17,7 @@ from .life import LifePart
 from .recorder import Recorder, RecorderState
 from .records import Event, ModelChange, Result
 from .risk import RiskPart, RiskState
-from .signals import AFTER_EXCHANGER, AFTER_INPUTS, AFTER_RISK, Signals, SignalState
+from .signals import Signals, SignalState
 from .step import Applied, Step
 from .watch import Watch, WatchState
 
@@ -70,7 +70,8 @@ class Calculation:
         state, signals, life, watch = self.state, self.signals, self.life, self.watch
         elapsed = 0.0 if state.time is None else time - state.time
         operated = self._pass(time)
-        watch.until(time, projected)
+        if watch.timed:
+            watch.until(time, projected)
         if events:
             self._apply(events)
         if values:
@@ -82,9 +83,12 @@ class Calculation:
         result = _BLANK.copy()
         result["asset"], result["time"], result["projected"] = self.asset_id, iso(time), projected
         step = Step(time, elapsed, operated, signals.usable(time), result, projected, True, state.ledger.age_s)
-        signals.derive(AFTER_INPUTS, step, life)
+        after_inputs, after_exchanger, after_risk = signals.stages
+        if after_inputs:
+            signals.derive(after_inputs, step, life)
         fault = self._exchanger_and_running(step)
-        signals.derive(AFTER_EXCHANGER, step, life)
+        if after_exchanger:
+            signals.derive(after_exchanger, step, life)
         life.step(step)
         try:
             self.risk.step(step, life)
@@ -92,7 +96,8 @@ class Calculation:
                 self.forecast.step(step)
         except Exception as error:  # alarms on the rest must still work
             fault = self._describe(error)
-        signals.derive(AFTER_RISK, step, life)
+        if after_risk:
+            signals.derive(after_risk, step, life)
 
         if not step.running:
             result["status"] = "failed" if state.ledger.failed else "stopped"
@@ -180,8 +185,10 @@ class Calculation:
         value = None
         if rule:
             name = rule.signal
-            if name in step.signals or name in EXCHANGER_FIELDS:
-                value = step.value(name)
+            if name in step.signals:
+                value = step.signals[name]
+            elif name in EXCHANGER_FIELDS:
+                value = step.result[name]
             elif all(step.signals[root] is not None for root in self._running_roots):
                 value = state.signals.held.get(name)  # computed later in a step, so the last step's value serves
         state.running = value is None or self._running_sign * value > self._running_limit

@@ -1,6 +1,7 @@
 """The account of one life: operating age and cumulative hazard, and what each event does to them."""
 
 from collections.abc import Mapping
+from math import exp
 
 from msgspec import Struct
 
@@ -54,7 +55,10 @@ class Ledger:
         if model:
             baseline = hazard_gain(model.beta, model.eta, state.age_s, seconds)
             state.cumulative_age_only += baseline
-            state.cumulative += hazard_gain(model.beta, model.eta, state.age_s, seconds, score) if score else baseline
+            if -50 < score < 50 and baseline < 1:  # as nearly always, the product cannot overflow
+                state.cumulative += baseline * exp(score)
+            else:
+                state.cumulative += hazard_gain(model.beta, model.eta, state.age_s, seconds, score)
         state.age_s += seconds
 
     def begin_integral(self, name: str, time: float) -> None:

@@ -58,7 +58,7 @@ class LifePart(Ledger):
             return
         held = self.held
         self.held_score = score = self.score(held)
-        self.complete = all(term[0] in held for term in self.terms)
+        self.complete = held.keys() >= model.covariates.keys()
         result["model_version"] = self.version
         result["pof"] = failure_probability(state.cumulative)
         result["pof_age_only"] = failure_probability(state.cumulative_age_only)

@@ -19,6 +19,8 @@ _NOISE_WIDTHS = 4.0  # a value this many mean successive differences from the st
 _RANGE_SHARE = 0.01  # nor need a drift smaller than this share of the range seen be kept apart
 _SCORE_WIDTH = 0.25  # the most by which one covariate may move the present model's score within a stretch
 _MOMENTS = 8
+_POWERS = range(_MOMENTS)
+_BINOMIALS = [[comb(n, k) for k in range(n + 1)] for n in range(2, _MOMENTS + 1)]
 _AGE_SHARE, _LONGEST_VARYING_S, _LONGEST_S = 0.01, 3600.0, 86400.0
 
 
@@ -37,7 +39,7 @@ class Track(Struct, array_like=True):
         """About the mean, from the second up."""
         raw = [1.0, *(area / seconds for area in self.areas)]
         back = [1.0, *accumulate([-raw[1]] * _MOMENTS, mul)]
-        return [sum([comb(n, k) * raw[k] * back[n - k] for k in range(n + 1)]) for n in range(2, _MOMENTS + 1)]
+        return [sum(map(mul, map(mul, ways, raw), back[len(ways) - 1 :: -1])) for ways in _BINOMIALS]
 
 
 class RecorderState(Struct):
@@ -103,7 +105,10 @@ class Recorder:
         products, at = state.products, 0
         for row, track in enumerate(state.tracks.values()):
             move, area = moves[row], seconds
-            track.areas = [earlier + (area := area * move) for earlier in track.areas]
+            areas = track.areas
+            for power in _POWERS:
+                area *= move
+                areas[power] += area
             for other in moves[row + 1 :]:
                 products[at] += seconds * move * other
                 at += 1

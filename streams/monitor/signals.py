@@ -14,6 +14,7 @@ from .step import Step
 
 # When in a step a derived value can be computed.
 AFTER_INPUTS, AFTER_EXCHANGER, AFTER_RISK = range(3)
+Stage = list[tuple[str, Derived | None]]  # None stands for a result field that is remembered
 
 
 class SignalState(Struct):
@@ -34,7 +35,7 @@ def agreed(values: list[Any]) -> Any:
 class Signals:
     """Changes `state` in place."""
 
-    __slots__ = ("_limits", "_moving", "_stages", "asset", "stale", "state", "trusted_until", "unusable")
+    __slots__ = ("_limits", "_moving", "asset", "stages", "stale", "state", "trusted_until", "unusable")
 
     def __init__(self, asset: Asset, state: SignalState, remembered: set[str]) -> None:
         self.asset, self.state = asset, state
@@ -42,7 +43,7 @@ class Signals:
         self.stale: list[str] = []
         self.unusable = False  # some input is stale, bad or not yet seen
         self.trusted_until = inf  # when the next input goes stale
-        self._stages: tuple[list[tuple[str, Derived | None]], ...] = ([], [], [])
+        self.stages: tuple[Stage, Stage, Stage] = ([], [], [])
         placed = dict.fromkeys(asset.inputs, AFTER_INPUTS)
         for name in (*asset.derived, *sorted(remembered)):
             self._place(name, placed)
@@ -54,7 +55,7 @@ class Signals:
                 placed[name] = max(self._place(source, placed) for source in rule.sources)
             else:
                 placed[name] = AFTER_EXCHANGER if name in EXCHANGER_FIELDS else AFTER_RISK
-            self._stages[placed[name]].append((name, rule))
+            self.stages[placed[name]].append((name, rule))
         return placed[name]
 
     def expiry(self, name: str) -> float:
@@ -119,10 +120,10 @@ class Signals:
             elif rule.over and name in held:
                 held[name] -= (source - held[name]) * expm1(-seconds / rule.over)
 
-    def derive(self, stage: int, step: Step, life: Ledger) -> None:
+    def derive(self, stage: Stage, step: Step, life: Ledger) -> None:
         """Compute the derived values that are possible at this stage. `life` knows where each integral was reset."""
         held, totals = self.state.held, self.state.totals
-        for name, rule in self._stages[stage]:
+        for name, rule in stage:
             if rule is None:
                 if step.result[name] is not None:
                     held[name] = step.result[name]

@@ -21,7 +21,7 @@ class WatchState(Struct):
 class Watch:
     """Changes `state` in place. Conditions that begin or end collect in `changes`."""
 
-    __slots__ = ("_computed", "_direct", "_guards", "_held", "_trips", "changes", "signals", "state")
+    __slots__ = ("_computed", "_direct", "_guards", "_held", "_trips", "changes", "signals", "state", "timed")
 
     def __init__(self, asset: Asset, model: Model | None, state: WatchState, signals: Signals) -> None:
         self.state, self.signals = state, signals
@@ -46,6 +46,7 @@ class Watch:
             if rule.trip:
                 self._guards[f"{name}-input"] = sorted(set[str]().union(*roots.values()))
         self._held = [entry for entry in self._direct if asset.inputs[entry[0]].change_only]
+        self.timed = bool(self._held or self._guards)  # whether `until` has anything to do
 
     def holds(self, alarm: str) -> bool:
         detector = self.state.detectors.get(alarm)
@@ -106,7 +107,9 @@ class Watch:
                 detector.decide(channel, time, may_raise)
         if self._trips and not step.projected:
             self._judge_trips(step, {*fresh, *state.read_late})
-        state.stops, state.read_late = flipped(state.stops, time, not running), ()
+        state.read_late = ()
+        if running == len(state.stops) % 2:
+            state.stops = flipped(state.stops, time, not running)
         if signals.unusable or self.state.flags:
             stale, bad = signals.stale, signals.state.bad
             self.flag("stale-data", stale, min(map(signals.expiry, stale), default=time), "Stale")

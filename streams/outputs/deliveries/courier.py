@@ -17,7 +17,7 @@ from .outbox import Outbox, Place
 
 log = logging.getLogger(__name__)
 
-_POLL_S = 0.05
+_POLL_S = 0.02
 _REST_S = 0.25  # after a failure, so that a sick receiver is not hammered however many alarms wait
 
 
