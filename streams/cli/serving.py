@@ -1,6 +1,7 @@
 """A service's life: what runs beside the engine, and the order in which it all stops."""
 
 import asyncio
+import atexit
 import logging
 import os
 import signal
@@ -69,6 +70,8 @@ async def then_exit(life: Awaitable[None]) -> None:
         timer = threading.Timer(_EXIT_S, leave)
         timer.daemon = True
         timer.start()
+        atexit.register(timer.join)  # these run last first, once other threads have ended
+        atexit.register(timer.cancel)
 
 
 @contextmanager

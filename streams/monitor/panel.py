@@ -28,8 +28,10 @@ _BUILT_IN = {
     "calculation-fault": Definition("high", "The calculation failed", "Do not rely on this asset's results"),
     "model-fault": Definition("high", "The life could not be restated", "Do not rely on this asset's POF"),
 }
-_TRIP_INPUT = Definition("critical", "An input of a trip is stale or bad", "The trip is blind: watch by other means")
-_UNCONFIRMED = Definition("critical", None, "No message has come to confirm the trip: act on it by other means")
+_OF_A_TRIP = {  # by the ending that they add to its name
+    "input": Definition("critical", "An input of a trip is stale or bad", "The trip is blind: watch by other means"),
+    "unconfirmed": Definition("critical", None, "No message has come to confirm the trip: act on it by other means"),
+}
 
 
 class Lamp(Struct, omit_defaults=True):
@@ -103,18 +105,21 @@ class Panel:
             return Definition(rule.priority, rule.cause, rule.action, rule.trip, limit, unit, suppressible)
         if name in self.lamps and (notice := self.lamps[name].notice):
             return Definition(notice.priority, notice.cause, notice.action)
-        guards = {"input": _TRIP_INPUT, "unconfirmed": _UNCONFIRMED}
-        return _BUILT_IN.get(name) or guards.get(name.rpartition("-")[2]) or Definition("low")
+        return _BUILT_IN.get(name) or _OF_A_TRIP.get(name.rpartition("-")[2]) or Definition("low")
 
     def status(self, name: str, value: float | None = None, pending: bool = False) -> AlarmStatus:
         """A latched trip whose signal is past the limit again has its condition, even while a delay is `pending`."""
-        lamp, spec = self.lamps.get(name) or Lamp(), self.definition(name)
-        condition = lamp.condition or (pending and lamp.active)
-        since, shelf = (None if time is None else iso(time) for time in (lamp.since, lamp.shelved_until))
-        return AlarmStatus(
-            *(name, lamp.state, lamp.active, condition, spec.priority, spec.trip, since),
-            *(value, spec.limit, spec.unit, shelf, lamp.cause or spec.cause, spec.action),
+        priority, cause, action, trip, limit, unit, _ = self.definition(name)
+        status = AlarmStatus(
+            name, "normal", False, False, priority, trip, None, value, limit, unit, None, cause, action
         )
+        if lamp := self.lamps.get(name):
+            status.state, status.active, status.cause = lamp.state, lamp.active, lamp.cause or cause
+            status.condition = lamp.condition or (pending and lamp.active)
+            status.since, status.shelved_until = (
+                None if at is None else iso(at) for at in (lamp.since, lamp.shelved_until)
+            )
+        return status
 
     def change(self, change: Change, projected: bool = False) -> None:
         """A condition began or ended. A projection can end only what a projection began."""

@@ -1,5 +1,6 @@
 """Alarms and the running condition."""
 
+from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -50,11 +51,11 @@ class AlarmRule(Section):
     action: str | None = None
     """What the operator should do."""
 
-    @property
+    @cached_property
     def watched(self) -> tuple[str, ...]:
         return self.signals or (self.signal or "",)
 
-    @property
+    @cached_property
     def words(self) -> tuple[str, ...]:
         return (self.equals,) if isinstance(self.equals, str) else self.equals or ()
 

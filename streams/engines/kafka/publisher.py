@@ -22,8 +22,9 @@ from .shard import Outcome, Shard
 from .topics import partition_of, topics_of
 
 SAVE_EVERY_S = 10.0
+_SAVED_PER_S = 100  # monitors; a larger shard is saved less often, so that saving stays a small part of its work
 _STATUSES_PER_S = 250  # of the whole plant, in turn. One that an alarm or an event changes goes at once
-_LONGEST_TURN_S = 10.0
+_LONGEST_TURN_S = 30.0
 _REPORT_S, _REPORT_ALL_S = 0.25, 60.0
 _STRETCHES_PER_RECORD = 2000
 _encode = json.Encoder(enc_hook=plain).encode
@@ -113,7 +114,7 @@ class Publisher:
         if reports := self._reports(urgent, now):
             writes.append(self.producer.deliver(topics.status, self.shard.number, reports))
         await asyncio.gather(*writes)
-        if now - self._saved_at > SAVE_EVERY_S:
+        if now - self._saved_at > max(SAVE_EVERY_S, len(self.shard.fleet.monitors) / _SAVED_PER_S):
             self._saved_at = now
             self._saving = asyncio.create_task(self._save(self.shard.number, pack(self.shard.snapshot())))
 
