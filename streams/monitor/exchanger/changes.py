@@ -119,7 +119,7 @@ class Changes(Struct):
             sureness = hypot(*(shift.value / (shift.error or 1e-9) for shift in shifts.values()))
             found = cause_of(change, rig) if stuck or episode.finding or sureness > _BEYOND_DOUBT else None
             episode.finding = None
-            if found and (stuck or episode.calls >= _calls_needed(found[1].cause, shifts[found[0]].value)):
+            if found and (stuck or episode.calls >= _calls_needed(*found, shifts)):
                 channel, verdict = found
                 healthy = copy(self.trackers[channel])
                 episode.finding = Finding(verdict, episode.since, channel, healthy, healthy.error)
@@ -189,9 +189,11 @@ class Changes(Struct):
         ]
 
 
-def _calls_needed(cause: Cause, size: float) -> int:
-    """A leak cannot wait. But a run of one meter's noise passes for a small step, and the next block settles much."""
-    return 1 if cause == "leak" else 4 if abs(size) < _SMALL else 2 if cause == "unclear" else 1
+def _calls_needed(channel: str, verdict: Verdict, shifts: dict[str, Estimate]) -> int:
+    """A run of one meter's noise passes for a small step. But a large leak may leave only a small mark on the heat."""
+    if abs(shifts[channel].value) < _SMALL and (verdict.cause != "leak" or channel.endswith("loss")):
+        return 4
+    return 2 if verdict.cause == "unclear" else 1  # the next block often settles it
 
 
 def biases_ua(finding: Finding) -> bool:
