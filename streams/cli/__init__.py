@@ -32,7 +32,7 @@ def options(version: Annotated[bool, typer.Option("--version", help="Show the ve
 
 def main() -> None:
     """Exit 0 on success, 2 for what the user must mend, and 1 otherwise."""
-    gc.set_threshold(50_000, 20, 20)  # readings make many objects and no cycles, and a full collection is a pause
+    gc.set_threshold(100_000, 20, 20)  # readings make many objects and no cycles, and a full collection is a pause
     try:
         app(prog_name="hazardline")
     except InputError as error:

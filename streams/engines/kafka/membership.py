@@ -1,4 +1,4 @@
-"""Keeps workers with different plant files apart. Each names its plant file in its Kafka client id."""
+"""Checks on the group of workers. Each names its plant file in its Kafka client id."""
 
 import re
 import time
@@ -10,6 +10,7 @@ from kafka.errors import KafkaError
 from hazardline.models.errors import InputError
 
 from ...plant import Plant
+from .topics import topics_of
 
 _LOCAL = {"access", "deliveries", "kafka", "refit", "sources", "storage", "templates"}
 _CLIENT = re.compile(r"hazardline-(\w+)-(\d+)")
@@ -40,7 +41,7 @@ def refuse_other_plants(admin: Any, plant: Plant, fingerprint: str, started: int
     deadline = time.monotonic() + (0 if started else plant.kafka.session_timeout + 2)
     while strangers := [
         member["client_host"].lstrip("/")
-        for member in _members(admin, group)
+        for member in _described(admin, group)["members"]
         if (match := _CLIENT.fullmatch(member["client_id"]))
         and match[1] != fingerprint
         and (started is None or int(match[2]) < started)
@@ -53,14 +54,23 @@ def refuse_other_plants(admin: Any, plant: Plant, fingerprint: str, started: int
         time.sleep(0.5)
 
 
-def _members(admin: Any, group: str) -> list[dict[str, Any]]:
+def has_orphans(admin: Any, plant: Plant) -> bool:
+    """Whether the workers have settled with shards left over, as Faust does when a broker is still starting."""
+    group, feed = _described(admin, group_of(plant)), topics_of(plant.kafka).feed
+    if group["group_state"] != "Stable":
+        return False
+    shares = (share for member in group["members"] for share in member["member_assignment"]["assigned_partitions"])
+    return sum(len(share["partitions"]) for share in shares if share["topic"] == feed) < plant.kafka.partitions
+
+
+def _described(admin: Any, group: str) -> dict[str, Any]:
     """A cluster that is new, or has just restarted, needs some seconds to find a group's coordinator."""
     deadline = time.monotonic() + 30
     while True:
         try:
             described = admin.describe_groups([group])[group]
             if not described["error"] or "GroupIdNotFound" in described["error"]:
-                return list(described["members"])
+                return dict(described)
             problem = KafkaError(described["error"])
         except KafkaError as error:
             problem = error

@@ -1,7 +1,6 @@
 """The Kafka engine as a `Service`."""
 
 import asyncio
-import gc
 import logging
 import time
 from collections import Counter
@@ -23,7 +22,7 @@ from .board import Board
 from .connection import Connection, close_briefly
 from .formats import Snapshot, pack
 from .intake import Intake
-from .membership import client_id, fingerprint_of, group_of, refuse_other_plants
+from .membership import client_id, fingerprint_of, group_of, has_orphans, refuse_other_plants
 from .mirror import Mirror
 from .packer import Packer, limited
 from .producer import Producer
@@ -70,8 +69,6 @@ class KafkaService:
         """Raises `InputError` for what the user must mend. Recovery goes on afterwards: see `health`."""
         async with AsyncExitStack() as stack:
             stack.enter_context(locked(self.folder))
-            stack.callback(gc.set_threshold, *gc.get_threshold())
-            gc.set_threshold(100_000, 10, 10)  # at its default, the collector takes longer over a parcel than we do
             self.store = stack.enter_context(closing(Store(self.folder, clock=self.clock)))
             self.store.claim("kafka")
             self._adopt(*await asyncio.to_thread(self._survey, None))
@@ -161,6 +158,10 @@ class KafkaService:
             refuse_other_plants(admin, self.plant, self._fingerprint, started)
             return partitions, str(admin.describe_topics([self._topics.history])[0]["topic_id"])
 
+    def _has_orphans(self) -> bool:
+        with administering(self._connection) as admin:
+            return has_orphans(admin, self.plant)
+
     def _adopt(self, partitions: dict[str, int], identity: str) -> None:
         if self.store.note("kafka.topics") is None:
             self.store.set_note("kafka.topics", identity)
@@ -181,6 +182,8 @@ class KafkaService:
                 try:
                     self._adopt(*await asyncio.to_thread(self._survey, self._started))
                     self._vetted, surveyed = assignment, time.monotonic()
+                    if (worker := self._worker) and worker.is_spare() and await asyncio.to_thread(self._has_orphans):
+                        worker.give_up("some shards have no worker")
                 except BrokerError as error:
                     log.warning("%s", error)
                     await asyncio.sleep(1)

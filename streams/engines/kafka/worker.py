@@ -86,6 +86,13 @@ class Worker:
             return "joining the other workers"
         return "recovering saved state" if self.numbers - self._checked else self._save_trouble
 
+    def is_spare(self) -> bool:
+        return self.numbers == frozenset()
+
+    def give_up(self, reason: str) -> None:
+        """End `run`. The app that follows joins afresh, so that the shards are shared out again."""
+        self._error = self._error or StalledError(reason)
+
     async def run(self) -> None:
         """Until cancelled, when it saves every shard. Raises what went wrong. An outage is no stall."""
         starting = asyncio.create_task(self.app.start())
@@ -228,6 +235,8 @@ class Worker:
 
     async def _on_assigned(self, app: Any, assigned: Any, **_: Any) -> None:
         self.numbers = frozenset(tp.partition for tp in assigned if tp.topic == self.topics.feed)
+        if self.numbers != {tp.partition for tp in assigned if tp.topic == self.topics.state}:
+            self.give_up("shards came without their saved state")
         self.assignment = object()
         self._checked, self._sought, self._recovered, self._waits = set(), {}, False, {("recovery", 0): 0.0}
         self._keep(self.numbers)

@@ -7,6 +7,7 @@ import zlib
 from contextlib import suppress
 
 import pytest
+from faust.assignor.partition_assignor import PartitionAssignor
 
 from benchmarks.faults.stream import known_stream
 from hazardline.streams.engines.kafka import intake, publisher, worker
@@ -176,3 +177,19 @@ async def test_faust_opens_no_web_server(site):
         assert control.getsockname() in before
         async with site.running(view=False):
             assert listening() == before
+
+
+@pytest.mark.parametrize("unknown", [("feed", "state"), ("state",)])
+async def test_topics_that_a_starting_broker_does_not_know_yet_are_shared_out_later(site, monkeypatch, unknown):
+    real, rounds = PartitionAssignor._get_copartitioned_groups, []
+
+    def forgetful(topics, cluster, subscriptions):
+        rounds.append(topics if rounds else {topic for topic in topics if not topic.endswith(unknown)})
+        return real(rounds[-1], cluster, subscriptions)
+
+    monkeypatch.setattr(PartitionAssignor, "_get_copartitioned_groups", staticmethod(forgetful))
+    async with site.running() as service:
+        await site.send(*READINGS)
+        await site.settled(service)
+        assert service.statuses()["pump"].counts == ONCE
+        assert len(rounds) > 1 and not service._has_orphans()
