@@ -92,8 +92,8 @@ def _webhook(delays: list[float]) -> Iterator[str]:
         server.shutdown()
 
 
-def _latency(send: Callable[[list[bytes]], Any], rate: float, duration_s: float, delays: list[float]) -> str:
-    """Send `rate` readings a second, each dated as it is sent, and flip one probe on each tick."""
+def _drive(send: Callable[[list[bytes]], Any], rate: float, duration_s: float) -> tuple[int, float]:
+    """Send `rate` readings a second, dated now, and flip a probe on each tick. Returns the flips, and the rate met."""
     noise, began, rows, ticks = random.Random(1), time.time(), 0, 0
     while (now := time.time()) < began + duration_s:
         due = int((now - began) * rate / _READINGS)
@@ -104,9 +104,13 @@ def _latency(send: Callable[[list[bytes]], Any], rate: float, duration_s: float,
         rows, ticks = rows + len(load), ticks + 1
         time.sleep(max(0.0, now + _TICK_S - time.time()))
     time.sleep(5)
-    if len(delays) != ticks:
-        raise AssertionError(f"{ticks} probes gave {len(delays)} alarms")
-    sent, worst = rows * _READINGS / duration_s, quantiles(delays, n=100)[-1]
+    return ticks, rows * _READINGS / duration_s
+
+
+def _latency(delays: list[float], flips: int, sent: float) -> str:
+    if len(delays) != flips:
+        raise AssertionError(f"{flips} probes gave {len(delays)} alarms")
+    worst = quantiles(delays, n=100)[-1]
     return f"{1000 * worst:.0f} ms more (median {1000 * median(delays):.0f}), at {sent:,.0f} readings a second"
 
 
@@ -119,7 +123,7 @@ def measure_embedded(folder: Path, scale: float) -> Iterator[Figure]:
     delays: list[float] = []
     with _webhook(delays) as section, _service(folder / "half", _ASSETS, section) as service:
         service.fill(2)
-        figure = _latency(service.post, full / 2, 60 * scale, delays)
+        figure = _latency(delays, *_drive(service.post, full / 2, 60 * scale))
     yield Figure("Embedded, reading to webhook, 99th percentile", figure, "250 ms more")
 
 
@@ -133,6 +137,7 @@ def measure_kafka(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
             producer.produce(topic, message)
         producer.poll(0)
 
+    topics.create(brokers, f"{prefix}.alarms", stamps="LogAppendTime")
     delays: list[float] = []
     with (
         _webhook(delays) as section,
@@ -141,5 +146,9 @@ def measure_kafka(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
         ) as service,
     ):
         service.fill(2)
-        figure = _latency(send, drained.readings / drained.cost.wall_s / 2, 60 * scale, delays)
-    yield Figure("Kafka, reading to webhook, 99th percentile", figure, "250 ms more")
+        driven = _drive(send, drained.readings / drained.cost.wall_s / 2, 60 * scale)
+    producer.flush()
+    alarms = topics.Reader(brokers, f"{prefix}.alarms").stamped()
+    written = [stamp - seconds(alarm["time"]) - _WAIT_S for stamp, alarm in alarms if alarm["alarm"] == "probe"]
+    yield Figure("Kafka, reading to the alarm topic, 99th percentile", _latency(written, *driven), "250 ms more")
+    yield Figure("... and on to a webhook", _latency(delays, *driven))

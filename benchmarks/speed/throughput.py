@@ -33,6 +33,7 @@ class Load:
     def __init__(self, folder: Path, brokers: str, assets: int, steps: int, start: float, singly: bool = True) -> None:
         self.folder, self.brokers, self.assets, self.steps = folder, brokers, assets, steps
         self.topic = topics.new_name()
+        self._start_ups: dict[tuple[str | None, int], Cost] = {}
         self.start_up = (
             Load(folder, brokers, assets, _START_UP_STEPS, start, singly) if steps > _START_UP_STEPS else None
         )
@@ -61,14 +62,19 @@ class Load:
             processes = [stack.enter_context(running(folder, *program)) for program in programs]
             cost = cost_until(lambda: results.count() >= self.assets * (self.steps - last), *processes)
         if self.start_up:
-            cost = cost.less(self.start_up.drain(peer, workers).cost)
+            if (peer, workers) not in self._start_ups:
+                self._start_ups[peer, workers] = self.start_up.drain(peer, workers).cost
+            cost = cost.less(self._start_ups[peer, workers])
         return Drained(self.assets * len(fleet.INPUTS) * (self.steps - _START_UP_STEPS), cost, prefix)
 
 
 def check_agreement(brokers: str, ours: Drained, theirs: Drained) -> None:
     for topic in ("risk", "alarms"):
         ones, others = (
-            {each["id"]: each | {"delayed": None} for each in topics.Reader(brokers, f"{run.prefix}.{topic}").all()}
+            {
+                each["id"]: each | {"delayed": None}
+                for _, each in topics.Reader(brokers, f"{run.prefix}.{topic}").stamped()
+            }
             for run in (ours, theirs)
         )
         if differing := [key for key, message in others.items() if ones.get(key) != message]:
@@ -83,8 +89,9 @@ def measure(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
         return Load(folder, brokers, assets, steps, start, singly)
 
     usual = load(1000, steps)
-    ours = usual.drain()
-    yield Figure("Kafka, one reading a message", f"{ours.rate:,.0f} readings per CPU-s")
+    worst, ours, best = sorted((usual.drain() for _ in range(3)), key=lambda run: run.rate)
+    spread = f"{worst.rate:,.0f} to {best.rate:,.0f} in three runs"
+    yield Figure("Kafka, one reading a message", f"{ours.rate:,.0f} readings per CPU-s ({spread})")
     for peer, name, target, share in (
         ("quix", "Quix Streams", "1.2 times", 1),
         ("plain_faust", "plain Faust", "8 times", 5),

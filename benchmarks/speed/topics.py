@@ -20,9 +20,10 @@ def kafka_section(prefix: str, sensor_topic: str) -> str:
     return f"kafka: {{prefix: {prefix}, sensor_topics: [{sensor_topic}], partitions: {PARTITIONS}}}\n"
 
 
-def create(brokers: str, *topics: str) -> None:
+def create(brokers: str, *topics: str, stamps: str = "CreateTime") -> None:
     admin = AdminClient({"bootstrap.servers": brokers})
-    for made in admin.create_topics([NewTopic(topic, PARTITIONS) for topic in topics]).values():
+    wanted = [NewTopic(topic, PARTITIONS, config={"message.timestamp.type": stamps}) for topic in topics]
+    for made in admin.create_topics(wanted).values():
         made.result()
     time.sleep(2)  # until the partitions have leaders
 
@@ -42,13 +43,9 @@ class Reader:
     def count(self) -> int:
         return sum(self.consumer.get_watermark_offsets(partition, 30)[1] for partition in self.partitions)
 
-    def follow(self) -> Iterator[Any]:
-        """Each message as it comes, and None while none does."""
+    def stamped(self) -> Iterator[tuple[float, Any]]:
+        """Each message, after its Kafka timestamp."""
         self.consumer.assign(self.partitions)
-        while True:
-            message = self.consumer.poll(0.2)
-            yield json.loads(message.value()) if message and not message.error() else None
-
-    def all(self) -> Iterator[Any]:
-        messages = filter(None, self.follow())
-        return (next(messages) for _ in range(self.count()))
+        for _ in range(self.count()):
+            message = self.consumer.poll(60)
+            yield message.timestamp()[1] / 1000, json.loads(message.value())
