@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from ..plant import Asset, Plant
 from ..plant.times import seconds
 from .monitor import History, Monitor
@@ -47,6 +49,9 @@ class Fleet:
         for name in (*plant.assets, SYSTEM) if assets is None else assets:
             state = decode(name, saved[name]) if saved and name in saved else MonitorState()
             self.monitors[name] = Monitor(plant, name, plant.assets.get(name) or Asset(), state, history)
+        self._names = list(self.monitors)
+        self._places = {name: place for place, name in enumerate(self._names)}
+        self._wakes = np.full(len(self._names), -inf)  # a copy, since asking every monitor on every tick is slow
         self._unsaved: set[str] = set()
         self._statuses = Statuses(self.monitors)
 
@@ -57,14 +62,21 @@ class Fleet:
 
     def accept(self, asset: str, arrival: float, time: float, values: dict[str, Any]) -> None:
         """Take readings that `route` has given to an asset. The fleet keeps `values`."""
-        self.monitors[asset].accept(arrival, time, values)
+        monitor = self.monitors[asset]
+        monitor.accept(arrival, time, values)
+        self._wakes[self._places[asset]] = monitor.wake
         self._unsaved.add(asset)
 
     def command(self, arrival: float, command: Command) -> None:
         """Take a command. One for an asset that the plant file no longer has is dropped."""
-        if command.asset in self.monitors:
-            self.monitors[command.asset].command(arrival, command)
+        if monitor := self.monitors.get(command.asset):
+            monitor.command(arrival, command)
+            self._wakes[self._places[command.asset]] = monitor.wake
             self._unsaved.add(command.asset)
+
+    def due(self, clock: float) -> list[str]:
+        """The assets that have something to do before `clock`."""
+        return [self._names[place] for place in np.flatnonzero(self._wakes < clock).tolist()]
 
     def advance(self, clock: float, now: float | None = None) -> Output:
         """Move the arrival clock on: every record that arrived before `clock` has been given.
@@ -72,10 +84,11 @@ class Fleet:
         `now` is the wall clock, by which alarms are marked `delayed`. Replay gives an infinite clock and no `now`.
         """
         out = Output()
-        for monitor in [monitor for monitor in self.monitors.values() if monitor.wake < clock]:
-            self._advance(monitor, clock, out)
-            self._unsaved.add(monitor.asset_id)
-            self._statuses.forget(monitor.asset_id)
+        for asset in self.due(clock):
+            self._advance(monitor := self.monitors[asset], clock, out)
+            self._wakes[self._places[asset]] = monitor.wake
+            self._unsaved.add(asset)
+            self._statuses.forget(asset)
         if now is not None:
             for alarm in out.alarms:
                 alarm.delayed = now - seconds(alarm.time) > self.plant.delayed_after + self.plant.reorder_wait
@@ -83,7 +96,7 @@ class Fleet:
 
     def next_wake(self) -> float:
         """The clock time after which `advance` next has something to do."""
-        return min((monitor.wake for monitor in self.monitors.values()), default=inf)
+        return float(self._wakes.min(initial=inf))
 
     def finish(self) -> Output:
         """At the end of a replay: the stretches of history that are still open."""

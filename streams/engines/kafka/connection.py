@@ -71,6 +71,14 @@ class Connection:
         return options | {"security_protocol": protocol}
 
 
+def gathering(wait_ms: int) -> dict[str, int]:
+    """Keywords for a consumer whose fetches the broker holds back, unless there is a backlog.
+
+    That batches as well as a pause between fetches does, but each batch is fresh when it comes.
+    """
+    return {"fetch_max_wait_ms": wait_ms, "fetch_min_bytes": 256 * 1024}
+
+
 async def close_consumer(consumer: Any) -> None:
     """Stop an aiokafka consumer. One that is retrying a fetch raises CancelledError from `stop`, and stays open."""
     if consumer.assignment():

@@ -17,7 +17,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
-from .connection import Connection, close_consumer
+from .connection import Connection, close_consumer, gathering
 from .formats import Parcel, Piece, pack
 from .packer import Packer
 from .producer import Producer
@@ -26,7 +26,7 @@ from .topics import reader_of
 
 log = logging.getLogger(__name__)
 
-_ROUND_S, _IDLE_ROUND_S, _FETCH_WAIT_MS = 0.03, 0.5, 25
+_GATHER_MS, _POLL_S, _IDLE_ROUND_S = 30, 0.004, 0.5
 _COMMIT_S = 2.0
 _PARCEL_READINGS = 20_000
 AHEAD_READINGS = 120_000  # how many one intake may have sent that the shards' clock has not reached
@@ -92,7 +92,7 @@ class Intake:
             enable_auto_commit=False,
             auto_offset_reset="none",
             isolation_level="read_committed",
-            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            **gathering(_GATHER_MS),
             request_timeout_ms=10_000,
         )
         self._sources, self._delivered = [], {}
@@ -120,7 +120,7 @@ class Intake:
         earlier, committed = self.fed, monotonic()
         sent, share = 0.0, max(AHEAD_READINGS // len(self._sources), 4000)
         while True:
-            began, shards = monotonic(), self.shards()
+            began, shards, answers = monotonic(), self.shards(), self._answers()
             clock = min((shard.state.clock for shard in shards), default=0.0)
             for source in self._sources:
                 while source.ahead and source.ahead[0][0] <= clock:
@@ -136,7 +136,12 @@ class Intake:
             if began - committed > _COMMIT_S and (not self._committing or self._committing.done()):
                 committed = began
                 self._commit()
-            await asyncio.sleep(max(0.0, began + _ROUND_S - monotonic()))
+            await asyncio.sleep(max(0.0, began + _GATHER_MS / 1000 - monotonic()))
+            while self._answers() == answers and monotonic() < began + 2 * _GATHER_MS / 1000:
+                await asyncio.sleep(_POLL_S)  # the client can wait for records, but not for an empty answer
+
+    def _answers(self) -> list[int | None]:
+        return [self._consumer.last_poll_timestamp(source.partition) for source in self._sources]
 
     async def _round(self, room: int) -> None:
         groups: list[list[Piece]] = []

@@ -5,7 +5,6 @@ import logging
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from time import monotonic
 from typing import Any, TypeVar
 
 import msgspec
@@ -18,7 +17,7 @@ from ...monitor.records import Alarm, Output
 from ...plant.times import seconds
 from ...store import Store
 from .board import Board
-from .connection import Connection, close_consumer
+from .connection import Connection, close_consumer, gathering
 from .formats import Fence, Recorded, unpack_or_none
 from .topics import topics_of
 
@@ -27,7 +26,7 @@ log = logging.getLogger(__name__)
 ItemT = TypeVar("ItemT")
 _NOTE = "kafka.mirror"
 _FIRST_RESULTS = 250_000  # of each partition, with which a new data folder begins
-_PAUSE_S = 0.05  # between writes, so that each has more to do
+_GATHER_MS = 30
 
 
 class Progress(Struct):
@@ -93,7 +92,7 @@ class Mirror:
             **self.connection.options(),
             auto_offset_reset="earliest",
             max_partition_fetch_bytes=2 << 20,
-            fetch_max_wait_ms=250,
+            **gathering(_GATHER_MS if self.board else 10 * _GATHER_MS),
             request_timeout_ms=10_000,
         )
         try:
@@ -106,14 +105,13 @@ class Mirror:
                     consumer.seek(partition, offset)
             self._behind = behind = {part: end for part, end in ends.items() if part.topic != self.topics.risk}
             while True:
-                fetched, began = await consumer.getmany(timeout_ms=100 if behind else 1000), monotonic()
-                self._take(fetched)
+                self._take(await consumer.getmany(timeout_ms=100 if behind else 1000))
                 self._trouble = None
                 async with asyncio.timeout(15):
                     for partition, end in list(behind.items()):
                         if await consumer.position(partition) >= end:
                             del behind[partition]
-                await asyncio.sleep(max(0.0, began + _PAUSE_S - monotonic()))
+                await asyncio.sleep(0)
         finally:
             await close_consumer(consumer)
 

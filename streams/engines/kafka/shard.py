@@ -67,7 +67,7 @@ class Shard:
         clock, rejected, self._rejected = state.clock, self._rejected, []
         while self._dues and self._dues[0] < clock:
             heappop(self._dues)
-        advanced = [asset for asset, monitor in self.fleet.monitors.items() if monitor.wake < clock] if clock else []
+        advanced = self.fleet.due(clock) if clock else []
         return Outcome(self.fleet.advance(clock, now) if advanced else Output(), rejected, advanced)
 
     def skip(self, rejected: Rejected) -> None:

@@ -51,7 +51,6 @@ class Courier:
         while self.outbox.refill():
             await asyncio.sleep(0)
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._follow_journal())
             tasks.create_task(self._send(trips=True))
             tasks.create_task(self._send(trips=False))
             if every := self.link.receiver.heartbeat_every:
@@ -75,15 +74,12 @@ class Courier:
         routed = self.link.receiver.takes(alarm.asset, alarm.priority, alarm.trip)
         return routed and self.link.wants(alarm.change) and not about_itself
 
-    async def _follow_journal(self) -> None:
-        while True:
-            await asyncio.sleep(0 if self.outbox.refill() else _POLL_S)
-
     async def _send(self, *, trips: bool) -> None:
         plant = self.service.plant
         while True:
+            more = self.outbox.refill()
             if not (lane := self.outbox.next(monotonic(), trips=trips)):
-                await asyncio.sleep(_POLL_S)
+                await asyncio.sleep(0 if more else _POLL_S)
                 continue
             late = self.service.clock() - seconds(lane.head.time) > plant.delayed_after + plant.reorder_wait
             if error := await self._attempt(self.link.alarm(replace(lane.head, delayed=lane.head.delayed or late))):
