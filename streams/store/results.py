@@ -22,7 +22,8 @@ Entry = tuple[float, str, bytes]
 """A result's time, its id, and its values after the number of their list of names."""
 
 _BLOCK = 128  # the most results in a block
-_ROUND = 32_768  # how many recent results are packed together
+_ROUND = 32_768  # how many recent results are packed together, at least
+_FEWEST = 12  # for each asset in a round, since a smaller block hardly compresses
 _SLOTS_OF_A_TAIL = 3  # in a trend, a block's last result stands for it if it spans no more points than this
 _encode = msgpack.Encoder(enc_hook=plain).encode
 _decode_entries = msgpack.Decoder(list[Entry]).decode
@@ -40,6 +41,7 @@ class Results:
     def __init__(self, db: sqlite3.Connection, clock: Callable[[], float]) -> None:
         self.db, self.clock = db, clock
         self._packing: Iterator[int] = iter(())
+        self._round = _ROUND
 
     def add(self, results: Sequence[Result]) -> None:
         if not results:
@@ -59,7 +61,7 @@ class Results:
         while owed > 0:
             if done := next(self._packing, 0):
                 owed -= done
-            elif self._unpacked() >= _ROUND:
+            elif self._unpacked() >= self._round:
                 self._packing = self._pack()
             else:
                 break
@@ -138,11 +140,13 @@ class Results:
         """One round, in small steps: each yields how many rows it handled."""
         execute = self.db.execute
         first = execute("SELECT min(number) FROM recent").fetchone()[0]
+        starts = range(first, first + self._round, 1024)
         by_asset: dict[str, list[int]] = {}
-        for start in range(first, first + _ROUND, 1024):
+        for start in starts:
             for number, asset in execute("SELECT number, asset FROM recent WHERE number >= ? LIMIT 1024", (start,)):
                 by_asset.setdefault(asset, []).append(number)
             yield 128
+        self._round = max(_ROUND, _FEWEST * len(by_asset) // 1024 * 1024)
         for asset, numbers in by_asset.items():
             for start in range(0, len(numbers), _BLOCK):
                 some = numbers[start : start + _BLOCK]
@@ -152,7 +156,7 @@ class Results:
                 block = (asset, entries[0][0], entries[-1][0], self.clock(), tail, body)
                 execute("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", block)
                 yield len(some)
-        for start in range(first, first + _ROUND, 1024):
+        for start in starts:
             execute("DELETE FROM recent WHERE number < ?", (start + 1024,))
             yield 1024
 

@@ -52,6 +52,14 @@ def test_any_span_reads_as_from_a_sorted_list_despite_disorder_and_repeats(store
         assert store.results(asset, since, until, limit) == in_order[:limit]
 
 
+def test_a_wide_plant_is_packed_in_longer_rounds_and_loses_nothing(store):
+    given = [result(f"a{asset}", time) for time in range(40) for asset in range(1024)]
+    write(store, given)
+    spans = [span for (span,) in store.db.execute("SELECT last - first FROM blocks WHERE asset = 'a7' ORDER BY first")]
+    assert spans[:3] == [1, 11, 11]
+    assert store.results("a7") == given[7::1024]
+
+
 def test_a_failed_transaction_loses_nothing_that_it_was_packing(store):
     given = [result("ab"[n % 2], n) for n in range(6000)]
     for at in range(0, 6000, 100):
