@@ -42,6 +42,6 @@ with ExitStack() as stack:
         parser.error(f"{', '.join(unknown)} is not among {', '.join(parts)}")
     scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hazardline-speed-")))
     print("| What | Measured | Target |\n|---|---|---|")
-    for name in options.parts or parts:
-        for figure in parts[name](scratch / name):
+    for turn, name in enumerate(options.parts or parts):
+        for figure in parts[name](scratch / str(turn)):
             print(f"| {' | '.join(figure)} |", flush=True)

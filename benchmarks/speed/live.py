@@ -92,9 +92,10 @@ def _webhook(delays: list[float]) -> Iterator[str]:
         server.shutdown()
 
 
-def _drive(send: Callable[[list[bytes]], Any], rate: float, duration_s: float) -> tuple[int, float]:
-    """Send `rate` readings a second, dated now, and flip a probe on each tick. Returns the flips, and the rate met."""
+def _drive(send: Callable[[list[bytes]], Any], rate: float, duration_s: float) -> tuple[int, str]:
+    """Send `rate` readings a second, dated now, and flip a probe on each tick. Returns the flips, and how it went."""
     noise, began, rows, ticks = random.Random(1), time.time(), 0, 0
+    psutil.cpu_times_percent()
     while (now := time.time()) < began + duration_s:
         due = int((now - began) * rate / _READINGS)
         load = [fleet.row(row % _ASSETS, now, noise) for row in range(rows, min(due, rows + _ASSETS))]
@@ -103,15 +104,16 @@ def _drive(send: Callable[[list[bytes]], Any], rate: float, duration_s: float) -
         send(batch + fleet.messages(time.time(), probe, singly=True))
         rows, ticks = rows + len(load), ticks + 1
         time.sleep(max(0.0, now + _TICK_S - time.time()))
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # by a virtual machine's host
     time.sleep(5)
-    return ticks, rows * _READINGS / duration_s
+    return ticks, f"at {rows * _READINGS / duration_s:,.0f} readings a second, {stolen:.0f}% steal"
 
 
-def _latency(delays: list[float], flips: int, sent: float) -> str:
+def _latency(delays: list[float], flips: int, conditions: str) -> str:
     if len(delays) != flips:
         raise AssertionError(f"{flips} probes gave {len(delays)} alarms")
     worst = quantiles(delays, n=100)[-1]
-    return f"{1000 * worst:.0f} ms more (median {1000 * median(delays):.0f}), at {sent:,.0f} readings a second"
+    return f"{1000 * worst:.0f} ms more (median {1000 * median(delays):.0f}), {conditions}"
 
 
 def measure_embedded(folder: Path, scale: float) -> Iterator[Figure]:

@@ -111,7 +111,8 @@ def measure(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
 
 
 def measure_growth(folder: Path, brokers: str, scale: float) -> Iterator[Figure]:
-    steps = max(int(30 * scale), 4)
+    """Even the short run is long enough for the store to begin packing results, which is part of their cost."""
+    steps = max(int(70 * scale), 4)
     start = time.time() - _EVERY_S * steps * 10
     usual, wide, long = (
         Load(folder, brokers, assets, count, start).drain()
