@@ -24,7 +24,9 @@ class _Refusals(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         if str(record.msg).startswith("Bootstrap connection to") and isinstance(record.args, tuple):
-            self.last = str(record.args[1])
+            cause = str(record.args[1])
+            if not (self.last and re.search("timed? ?out", cause, re.IGNORECASE)):  # the last try is cut short
+                self.last = cause
         return False
 
 

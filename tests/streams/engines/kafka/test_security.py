@@ -5,11 +5,13 @@ import subprocess
 from contextlib import closing
 
 import pytest
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, errors
 from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
 from hazardline.models.errors import InputError
 from hazardline.streams.engines.kafka import client, topics
+from hazardline.streams.engines.kafka.connection import Connection
+from hazardline.streams.plant.kafka import Kafka
 from tests.broker import Broker
 from tests.programs import free_port, require
 from tests.streams.engines.kafka.rig import PUMP, Site, reading
@@ -78,3 +80,12 @@ def test_a_wrong_password_or_an_untrusted_broker_is_refused_in_words(secured, fa
         client.ensure_topics(site.plant, site.brokers)
     assert cause in str(refusal.value)
     assert "wrong-password" not in str(refusal.value) and PASSWORD not in str(refusal.value)
+
+
+def test_a_last_try_that_runs_out_of_time_does_not_hide_a_refused_login():
+    connection = Connection(Kafka(), "127.0.0.1:9092")
+    connection.options()
+    with pytest.raises(InputError, match="check the login"), topics.explained(connection):
+        for cause in ("socket disconnected", "Request timed out after 246 ms"):
+            logging.getLogger("kafka.net.manager").warning("Bootstrap connection to %s failed: %s", "broker", cause)
+        raise errors.KafkaTimeoutError("Unable to bootstrap")
