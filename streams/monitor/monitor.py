@@ -35,7 +35,7 @@ class Monitor:
     def __init__(self, plant: Plant, asset_id: str, asset: Asset, state: MonitorState, history: History) -> None:
         fit_to_plant(state, plant, asset_id, asset)
         self.plant, self.asset_id, self.asset, self.state, self.history = plant, asset_id, asset, state, history
-        self.panel = Panel(asset_id, asset, state.lamps)
+        self.panel = Panel(asset_id, asset, state.lamps, state.spoken)
         self.calculation = self._build(state.calculation)
         self.wait = plant.reorder_wait
         self.wake = -inf

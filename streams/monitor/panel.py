@@ -1,6 +1,6 @@
 """An asset's alarms as operators meet them: the states of ISA-18.2, and the message for each transition."""
 
-import hashlib
+from hashlib import sha256
 from math import inf
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ class Definition(NamedTuple):
     suppressible: bool = False
 
 
+_MARKS, _MARK_BYTES = 128, 6
 _BUILT_IN = {
     "stale-data": Definition("medium", "An input is stale", "Check the sensor and its gateway"),
     "bad-data": Definition("low", "An input is bad or out of range", "Check the sensor"),
@@ -50,6 +51,7 @@ class Lamp(Struct, omit_defaults=True):
     value: float | None = None
     cause: str | None = None
     notice: Notice | None = None
+    priority: Priority | None = None  # while `announced`: receivers are chosen by it, and those told must hear the end
 
     @property
     def hidden(self) -> bool:
@@ -62,6 +64,22 @@ class Lamp(Struct, omit_defaults=True):
         if self.active:
             return "suppressed" if self.suppressed else "unacknowledged" if self.unacknowledged else "acknowledged"
         return "returned" if self.unacknowledged else "normal"
+
+
+class Spoken(Struct):
+    """Gives an asset's messages their ids."""
+
+    count: int = 0
+    recent: bytes = b""  # marks of the latest transitions
+
+    def next_id(self, *transition: str) -> str:
+        """A restatement can repeat a change at the same event time. That is news, and must not pass for a re-send."""
+        digest = sha256("\n".join(transition).encode()).digest()
+        mark, self.count = digest[:_MARK_BYTES], self.count + 1
+        if mark in self.recent:
+            digest = sha256(digest + b"%d" % self.count).digest()
+        self.recent = (self.recent + mark)[-_MARKS * _MARK_BYTES :]
+        return digest.hex()[:32]
 
 
 def refusal(kind: str, alarm: AlarmStatus) -> str | None:
@@ -83,12 +101,12 @@ def refusal(kind: str, alarm: AlarmStatus) -> str | None:
 
 
 class Panel:
-    """Changes `lamps` in place. Messages collect in `messages`."""
+    """Changes `lamps` and `spoken` in place. Messages collect in `messages`."""
 
-    __slots__ = ("asset", "asset_id", "lamps", "messages")
+    __slots__ = ("asset", "asset_id", "lamps", "messages", "spoken")
 
-    def __init__(self, asset_id: str, asset: Asset, lamps: dict[str, Lamp]) -> None:
-        self.asset_id, self.asset, self.lamps = asset_id, asset, lamps
+    def __init__(self, asset_id: str, asset: Asset, lamps: dict[str, Lamp], spoken: Spoken) -> None:
+        self.asset_id, self.asset, self.lamps, self.spoken = asset_id, asset, lamps, spoken
         self.messages: list[Alarm] = []
 
     def names(self) -> list[str]:
@@ -114,6 +132,7 @@ class Panel:
             name, "normal", False, False, priority, trip, None, value, limit, unit, None, cause, action
         )
         if lamp := self.lamps.get(name):
+            status.priority = lamp.priority or priority
             status.state, status.active, status.cause = lamp.state, lamp.active, lamp.cause or cause
             status.condition = lamp.condition or (pending and lamp.active)
             status.since, status.shelved_until = (
@@ -194,19 +213,30 @@ class Panel:
                 self._release(name, "unshelved", time, None)
 
     def retire_changed(self, time: float) -> None:
-        """End the alarms that the plant file no longer has, or that have become trips or ceased to be."""
-        known = Panel(self.asset_id, self.asset, {}).names()
+        """End the alarms that the plant file no longer has, or that have become trips or ceased to be.
+
+        One whose priority has changed is ended and raised again. A trip is not: only a reset may clear it.
+        """
+        known = Panel(self.asset_id, self.asset, {}, self.spoken).names()
         for name, lamp in list(self.lamps.items()):
             lasts = lamp.notice or name.endswith("-fault") or name.removesuffix("-unconfirmed") in known
             if not lasts or lamp.trip != self.definition(name).trip:
                 self.retire(name, time)
+            elif lamp.announced and not lamp.trip and lamp.priority != self.definition(name).priority:
+                active = lamp.active
+                self._withdraw(name, time)
+                lamp.active = lamp.unacknowledged = active
+                if not lamp.hidden:
+                    self._announce(name, time)
 
     def retire(self, name: str, time: float) -> None:
-        lamp = self.lamps[name]
-        if lamp.announced:
-            lamp.active = lamp.unacknowledged = False
-            self._announce(name, time)
+        if self.lamps[name].announced:
+            self._withdraw(name, time)
         del self.lamps[name]
+
+    def _withdraw(self, name: str, time: float) -> None:
+        self.lamps[name].active = self.lamps[name].unacknowledged = False
+        self._announce(name, time)
 
     def _release(self, name: str, change: str, time: float, action: Action | None) -> None:
         """An alarm that is still active returns unacknowledged, unless an operator who knew of it unshelved it."""
@@ -222,18 +252,18 @@ class Panel:
         lamp = self.lamps[name]
         lamp.announced = lamp.active
         self._say(name, "raised" if lamp.active else "cleared", time, projected)
+        lamp.priority = self.messages[-1].priority if lamp.active else None
 
     def _say(self, name: str, change: str, time: float, projected: bool = False, action: Action | None = None) -> None:
         lamp, spec, when = self.lamps[name], self.definition(name), iso(time)
-        key = "\n".join((self.asset_id, name, when, change, "projected" if projected else ""))
         self.messages.append(
             Alarm(
-                id=hashlib.sha256(key.encode()).hexdigest()[:32],
+                id=self.spoken.next_id(self.asset_id, name, when, change, "projected" if projected else ""),
                 asset=self.asset_id,
                 alarm=name,
                 time=when,
                 change=change,
-                priority=spec.priority,
+                priority=lamp.priority or spec.priority,
                 trip=lamp.trip,
                 delayed=False,
                 value=lamp.value,

@@ -1,5 +1,6 @@
 """A monitor's saved state, and how it is fitted to a plant file that may have changed."""
 
+from collections.abc import Mapping
 from typing import TypeVar
 
 import msgspec
@@ -9,9 +10,10 @@ from hazardline.models.errors import InputError
 
 from ..plant import Asset, Plant
 from .calculation import CalculationState
-from .panel import Lamp
-from .records import Command, LoggedEvent, ModelChange, Result, Void, plain
+from .panel import Lamp, Panel, Spoken
+from .records import Alarm, Command, LoggedEvent, ModelChange, Result, Void, plain
 from .reorder import Reorder
+from .watch import WatchState
 
 FORMAT = 1
 StateT = TypeVar("StateT")
@@ -27,6 +29,7 @@ class MonitorState(Struct):
     events: dict[str, LoggedEvent] = {}
     early_voids: dict[str, Void] = {}  # that came before their events
     lamps: dict[str, Lamp] = {}
+    spoken: Spoken = field(default_factory=Spoken)
     promoted: ModelChange | None = None
     revision: int = 0
     late: int = 0
@@ -59,6 +62,31 @@ def decode(asset_id: str, saved: bytes) -> MonitorState:
             f"the state of {asset_id} has format {found}, and this Hazardline reads up to {FORMAT}; upgrade Hazardline"
         )
     return _decode(saved)
+
+
+def forget_conditions(state: MonitorState) -> None:
+    """Have every alarm judged afresh by the next readings."""
+    state.projection = None
+    for calculation in filter(None, (state.calculation, state.before_events)):
+        calculation.watch = WatchState()
+
+
+def retire(removed: Mapping[str, bytes], time: float) -> tuple[list[Alarm], dict[str, bytes]]:
+    """Clear the alarms of assets that left the plant file. Their lives stay, in case they return.
+
+    Gives the messages, and the states that changed.
+    """
+    messages, changed = [], {}
+    for asset_id, saved in removed.items():
+        state = decode(asset_id, saved)
+        if state.lamps:
+            panel = Panel(asset_id, Asset(), state.lamps, state.spoken)
+            for name in list(state.lamps):
+                panel.retire(name, time)
+            forget_conditions(state)
+            messages += panel.messages
+            changed[asset_id] = encode(state)
+    return messages, changed
 
 
 def _meaning(asset: Asset, signal: str) -> str:

@@ -10,11 +10,9 @@ from math import inf
 
 from ...batch import Rejected
 from ...monitor.fleet import Fleet, route
-from ...monitor.panel import Panel
 from ...monitor.records import Output, Stretch
-from ...monitor.state import MonitorState, decode, encode
-from ...monitor.watch import WatchState
-from ...plant import Asset, Plant
+from ...monitor.state import retire
+from ...plant import Plant
 from ...store import Store
 from ...store.log import Arrival, Turn
 
@@ -26,13 +24,6 @@ _SAVED_A_TURN = 32
 def size(arrival: Arrival) -> int:
     """How many readings and commands arrived."""
     return sum([len(values) for _, values in arrival.rows]) + len(arrival.commands)
-
-
-def forget_conditions(state: MonitorState) -> None:
-    """Have every alarm judged afresh by the next readings."""
-    state.projection = None
-    for calculation in filter(None, (state.calculation, state.before_events)):
-        calculation.watch = WatchState()
 
 
 class DurableFleet:
@@ -85,8 +76,10 @@ class DurableFleet:
             store.log.append(Turn(self.position, clock, arrivals))
             if self._recovered is not None:
                 store.write(self._recovered)
-                self._retire_removed(clock)
-                self._recovered, save_all = None, True
+                cleared, states = retire(self._removed, clock)
+                store.write(Output(alarms=cleared))
+                store.log.save(self.position, states)
+                self._recovered, self._removed, save_all = None, {}, True
             for arrival in arrivals:
                 for time, values in arrival.rows:
                     fleet.accept_row(arrival.time, time, values)
@@ -117,19 +110,6 @@ class DurableFleet:
         self._restated.clear()
         if some and not self._round:
             log.cover(self._round_start)
-
-    def _retire_removed(self, clock: float) -> None:
-        """Clear the alarms of assets that left the plant file. Their lives stay, in case they return."""
-        for name, body in self._removed.items():
-            state = decode(name, body)
-            if state.lamps:
-                panel = Panel(name, Asset(), state.lamps)
-                for alarm in list(state.lamps):
-                    panel.retire(alarm, clock)
-                forget_conditions(state)
-                self.store.write(Output(alarms=panel.messages))
-                self.store.log.save(self.position, {name: encode(state)})
-        self._removed = {}
 
     def _history(self, asset: str) -> list[Stretch]:
         self._restated.add(asset)

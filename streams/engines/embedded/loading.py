@@ -13,11 +13,12 @@ from hazardline.models.errors import InputError
 from ...batch import Row
 from ...monitor.fleet import Fleet
 from ...monitor.records import Command, Result
+from ...monitor.state import forget_conditions
 from ...plant import Plant
 from ...plant.times import iso, seconds
 from ...store import Store, locked
 from ..replay import replay_on
-from .durable import DurableFleet, forget_conditions
+from .durable import DurableFleet
 
 
 class Loaded(NamedTuple):

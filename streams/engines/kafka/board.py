@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ...monitor.records import SYSTEM, Status
+from ...monitor.records import Status
 from ...plant import Plant
 from .formats import PULSE, Pulse, Report, newer, unpack_or_none
 from .topics import partition_of
@@ -15,8 +15,10 @@ _UNATTENDED = "no worker has reported on this asset lately"
 
 
 class Board:
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    """Shows only what was calculated under the plant file with this `fingerprint`."""
+
+    def __init__(self, plant: Plant, fingerprint: str) -> None:
+        self.plant, self._fingerprint = plant, fingerprint
         self.pulses: dict[int, Pulse] = {}
         self._reports: dict[str, Report] = {}
         self._statuses: dict[str, Status] = {}
@@ -25,16 +27,16 @@ class Board:
 
     def take(self, shard: int, records: list[Any]) -> None:
         for record in records:
-            if record.key == PULSE:
-                if pulse := unpack_or_none(record.value, Pulse):
-                    self._heard[shard] = record.timestamp / 1000
-                    if pulse.parcels >= self.pulses.get(shard, pulse).parcels:
-                        self.pulses[shard] = pulse
-            elif (report := unpack_or_none(record.value, Report)) and newer(report, self._reports):
-                asset = report.status.asset
-                if asset in self.plant.assets or asset == SYSTEM:
-                    self._reports[asset] = report
-                    self._show(report.status, shard)
+            item = unpack_or_none(record.value, Pulse) if record.key == PULSE else unpack_or_none(record.value, Report)
+            if not item or item.plant != self._fingerprint:
+                continue
+            if isinstance(item, Pulse):
+                self._heard[shard] = record.timestamp / 1000
+                if item.parcels >= self.pulses.get(shard, item).parcels:
+                    self.pulses[shard] = item
+            elif newer(item, self._reports):
+                self._reports[item.status.asset] = item
+                self._show(item.status, shard)
 
     def statuses(self) -> Mapping[str, Status]:
         """The result of an asset that no worker attends is withheld: it would look current for ever."""

@@ -68,7 +68,6 @@ class Snapshot(Struct):
     uptime: float = 0.0  # the time for which parcels have been flowing
     cursors: dict[str, dict[int, Cursor]] = {}
     unreadable: list[str] = []
-    loss_reported: float = 0.0  # the time of the last such alarm, by which each has its own id
     promoted: dict[str, ModelChange] = {}  # by the model's name
     rejected: dict[str, int] = {}  # by code
     monitors: dict[str, bytes] = {}  # those of assets that left the plant file too
@@ -88,6 +87,7 @@ class Report(Struct, array_like=True):
 
     parcels: int
     status: Status
+    plant: str = ""  # the fingerprint under which it was calculated
 
 
 class Pulse(Struct, array_like=True):
@@ -96,6 +96,7 @@ class Pulse(Struct, array_like=True):
     parcels: int
     clock: float
     rejected: dict[str, int]
+    plant: str = ""
 
 
 class Promotion(Struct):

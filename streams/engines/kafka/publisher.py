@@ -143,13 +143,17 @@ class Publisher:
     def _reports(self, urgent: set[str], now: float) -> list[Record]:
         """The statuses of the `urgent` assets; and a few times a second, of those whose turn it is, and a pulse."""
         state, monitors, elapsed = self.shard.state, self.shard.fleet.monitors, now - self._reported_at
-        assets, pulse = list(urgent), []
+        assets, pulse = [asset for asset in urgent if asset in monitors], []
         if now - self._reported_all_at > _REPORT_ALL_S and state.clock:  # in case compaction kept an outdated one
             self._reported_all_at, self._changed = now, self._changed | dict.fromkeys(monitors)
         if elapsed > _REPORT_S:
             assets += islice(self._changed, 1 + int(len(monitors) * min(elapsed / self._turn_s, 1.0)))
-            self._reported_at, pulse = now, [(PULSE, pack(Pulse(state.parcels, state.clock, state.rejected)))]
+            self._reported_at = now
+            pulse = [(PULSE, pack(Pulse(state.parcels, state.clock, state.rejected, state.plant)))]
         for asset in assets:
             self._changed.pop(asset, None)
-        reports = [(a.encode(), pack(Report(state.parcels, status_of(monitors[a])))) for a in dict.fromkeys(assets)]
+        reports = [
+            (asset.encode(), pack(Report(state.parcels, status_of(monitors[asset]), state.plant)))
+            for asset in dict.fromkeys(assets)
+        ]
         return [(key, value, []) for key, value in (*reports, *pulse)]

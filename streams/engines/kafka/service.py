@@ -56,7 +56,7 @@ class KafkaService:
         self.plant, self.folder, self.clock = plant, folder, clock
         self._connection, self._topics = Connection(plant.kafka, brokers), topics_of(plant.kafka)
         self._fingerprint, self._started = fingerprint_of(plant), time.time_ns()
-        self._board = Board(plant) if view else None
+        self._board = Board(plant, self._fingerprint) if view else None
         self._partitions: dict[str, int] = {}
         self._worker: Worker | None = None
         self._intake: Intake | None = None
@@ -103,7 +103,8 @@ class KafkaService:
             async with asyncio.timeout(_SUBMIT_PATIENCE_S):
                 await self._producer.client.send_and_wait(self._topics.submitted, record, partition=0)
         except (KafkaError, TimeoutError) as error:
-            raise UnavailableError(f"Kafka did not confirm the write: {type(error).__name__}", 5) from None
+            reason = f"Kafka did not confirm the write ({type(error).__name__}); check the brokers, and send it again"
+            raise UnavailableError(reason, 5) from None
         finally:
             self._unwritten -= len(record) + 2000
 

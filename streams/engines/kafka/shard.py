@@ -13,6 +13,7 @@ from ...batch import Rejected
 from ...monitor import Fleet
 from ...monitor.monitor import History
 from ...monitor.records import SYSTEM, ModelChange, Notice, Output
+from ...monitor.state import retire
 from ...plant import Plant
 from .formats import Cursor, Parcel, Piece, Snapshot
 from .topics import changed_partitions, partition_of, topics_of
@@ -40,6 +41,7 @@ class Shard:
         self.plant, self.number, self.state = plant, number, state
         assets = [asset for asset in (*plant.assets, SYSTEM) if partition_of(asset, state.partitions) == number]
         self.fleet = Fleet(plant, history, state.monitors, assets)
+        self._removed = {name: saved for name, saved in state.monitors.items() if name not in self.fleet.monitors}
         self._submitted = topics_of(plant.kafka).submitted
         self._rejected: list[Rejection] = []
         self._dues: list[float] = []  # a heap of the times at which input, in any shard, ends its wait
@@ -68,7 +70,13 @@ class Shard:
         while self._dues and self._dues[0] < clock:
             heappop(self._dues)
         advanced = self.fleet.due(clock) if clock else []
-        return Outcome(self.fleet.advance(clock, now) if advanced else Output(), rejected, advanced)
+        out = self.fleet.advance(clock, now) if advanced else Output()
+        if self._removed:
+            cleared, states = retire(self._removed, clock)
+            out.alarms += cleared
+            state.monitors |= states
+            self._removed = {}
+        return Outcome(out, rejected, advanced)
 
     def skip(self, rejected: Rejected) -> None:
         """Pass over a record that is not a parcel."""
@@ -174,7 +182,6 @@ class Shard:
         """An alarm that clears at once, and so stays listed until it is acknowledged."""
         cause = f"Records of {partition} were deleted, and may not have been read"
         action = "Keep the topics' retention longer than any outage. Replay the gap from the historian"
-        state = self.state
-        when = state.loss_reported = max(state.clock or state.sent, state.loss_reported + 0.001)
+        when = self.state.clock or self.state.sent
         for active in (True, False):
             self.fleet.command(when, Notice("kafka-input-lost", active, "high", cause, action, asset))

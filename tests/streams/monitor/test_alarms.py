@@ -297,3 +297,46 @@ def test_a_shelved_alarm_that_becomes_a_trip_trips():
     rig.restart(plant.replace("false", "true"))
     feed(rig, [85, 85], start=10)
     assert [(alarm.change, alarm.trip) for alarm in rig.alarms[2:]] == [("cleared", False), ("raised", True)]
+
+
+def test_each_time_that_a_restatement_repeats_a_change_it_has_a_new_id():
+    rig = Rig("""
+models: {m: {beta: 2, eta: 1000 h}}
+assets:
+  A:
+    in_service: 2025-11-01
+    inputs: {x: {tag: x, stale_after: 1 year}}
+    life: {model: m}
+    alarms: {worn: {signal: pof, above: 0.3}}
+""")
+    rig.read(0, x=1)
+    for turn in range(1, 81):
+        rig.event(-turn, "replacement", arrival=10 * turn)
+        rig.restart()
+        rig.void(10 * turn + 5, -turn, "replacement")
+    assert rig.changes("worn") == [("raised", 0), *[("cleared", 0), ("raised", 0)] * 80]
+    assert len({alarm.id for alarm in rig.alarms}) == 161
+
+
+def with_alarms(alarms):
+    return f"assets: {{A: {{inputs: {{x: {{tag: x}}}}, alarms: {{{alarms}}}}}}}"
+
+
+@pytest.mark.parametrize(
+    ("trip", "now", "messages"),
+    [
+        ("", "", [("cleared", "critical")]),
+        ("", "low", [("cleared", "critical"), ("raised", "low"), ("cleared", "low")]),
+        ("", "critical", [("cleared", "critical")]),
+        (", trip: true", "low", [("returned", "critical"), ("reset", "critical"), ("cleared", "critical")]),
+    ],
+)
+def test_whoever_was_told_of_an_alarm_hears_its_end_after_its_priority_changes(trip, now, messages):
+    rule = "hot: {{signal: x, above: 80, priority: {}{}}}".format
+    rig = Rig(with_alarms(rule("critical", trip)))
+    feed(rig, [90, 90])
+    rig.restart(with_alarms(rule(now, trip) if now else ""))
+    feed(rig, [90, 70], start=20)
+    rig.act(40, "hot", "reset")
+    assert [(alarm.change, alarm.priority) for alarm in rig.alarms] == [("raised", "critical"), *messages]
+    assert len({alarm.id for alarm in rig.alarms}) == len(rig.alarms)

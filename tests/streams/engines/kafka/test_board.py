@@ -10,23 +10,31 @@ from hazardline.streams.plant import parse_plant
 from tests.streams.engines.kafka.rig import PUMP
 
 
-def report(parcels, pof, asset="pump"):
+def report(parcels, pof, asset="pump", plant="ours"):
     status = Status(asset, {"pof": pof}, [], {}, 100.0, 101.0, {}, {})
-    return SimpleNamespace(key=asset.encode(), value=pack(Report(parcels, status)))
+    return SimpleNamespace(key=asset.encode(), value=pack(Report(parcels, status, plant)))
 
 
-def pulse(ago):
-    return SimpleNamespace(key=PULSE, value=pack(Pulse(1, 0.0, {})), timestamp=1000 * (time.time() - ago))
+def pulse(ago, plant="ours"):
+    return SimpleNamespace(key=PULSE, value=pack(Pulse(1, 0.0, {}, plant)), timestamp=1000 * (time.time() - ago))
 
 
 def new_board():
-    return Board(parse_plant(PUMP + "kafka: {partitions: 1}"))
+    return Board(parse_plant(PUMP + "kafka: {partitions: 1}"), "ours")
 
 
-def test_a_former_owner_cannot_put_an_old_value_back_nor_show_a_removed_asset():
+def test_a_former_owner_cannot_put_an_old_value_back():
     board = new_board()
-    board.take(0, [pulse(0), report(5, 0.02), report(9, 0.03), report(6, 0.02), report(9, 0.5, "removed")])
+    board.take(0, [pulse(0), report(5, 0.02), report(9, 0.03), report(6, 0.02)])
     assert {asset: status.result for asset, status in board.statuses().items()} == {"pump": {"pof": 0.03}}
+
+
+def test_nothing_is_shown_that_was_calculated_under_another_plant_file():
+    board = new_board()
+    board.take(0, [pulse(0, "earlier"), report(9, 0.118, plant="earlier"), report(9, 0.5, "removed", "earlier")])
+    assert not board.statuses() and not board.pulses
+    board.take(0, [report(7, 0.394), pulse(0)])
+    assert {asset: status.result for asset, status in board.statuses().items()} == {"pump": {"pof": 0.394}}
 
 
 def test_the_value_of_an_asset_with_no_worker_disappears_and_its_last_reading_stays():

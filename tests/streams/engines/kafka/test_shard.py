@@ -192,6 +192,17 @@ def test_an_added_asset_takes_the_promoted_model_and_a_removed_one_keeps_its_sta
     assert bench.counts()["accepted"] == 1
 
 
+def test_a_removed_asset_has_its_latched_trip_cleared_once():
+    bench = Bench()
+    bench.give(2, bench.piece("a", [record("a", n, n, level(n, 3)) for n in range(2)]))
+    for time in (5, 6, 7):
+        bench.idle(time)
+        bench.reopen(PUMP.replace("  pump:", "  fan:"))
+    assert [(alarm.asset, alarm.change, alarm.trip, alarm.priority) for alarm in bench.alarms] == [
+        ("pump", change, True, "critical") for change in ("raised", "cleared")
+    ]
+
+
 def test_a_promotion_in_a_newer_format_raises_an_alarm_and_monitoring_goes_on():
     bench, promotion = Bench(), b'{"format": 2, "name": "wear", "version": "v2", "model": null}'
     bench.give(1, bench.piece("hazardline.models", [record("hazardline.models", 0, 0, promotion, b"in-force/wear")]))
