@@ -5,7 +5,11 @@ import logging
 import sqlite3
 from collections.abc import Collection
 from contextlib import AsyncExitStack, suppress
+from hashlib import sha256
+from math import inf
 from typing import Any
+
+from msgspec.structs import replace
 
 from ...batch import Batch
 from ...monitor.records import Notice
@@ -16,7 +20,7 @@ from ...store import Store
 from .alertmanager import AlertmanagerLink
 from .courier import Courier, failing_alarm
 from .link import Link
-from .outbox import Place, joining_late, read_place
+from .outbox import Place, joining_late, read_place, rerouted
 from .webhook import WebhookLink
 
 log = logging.getLogger(__name__)
@@ -24,6 +28,7 @@ log = logging.getLogger(__name__)
 _PLACES, _METRICS = "deliveries", "metrics.deliveries"
 _REPORT_EVERY_S = 0.25
 _RESENT_S = 86400.0
+_ROUTING = {"url", "assets", "priorities", "trips_only", "changes"}
 
 
 def link_to(plant: Plant, name: str) -> Link:
@@ -51,9 +56,12 @@ async def deliver(service: Service) -> None:
 
 
 def _place(service: Service, name: str, saved: dict[str, Any] | None) -> Place:
-    if saved is None:  # a new folder: on Kafka it has the plant's whole journal, and what was delivered is not known
-        return joining_late(service.store, since=service.clock() - _RESENT_S)
-    return read_place(name, saved[name]) if name in saved else joining_late(service.store)
+    store, receiver = service.store, service.plant.deliveries.receivers[name]
+    routing = sha256(receiver.model_dump_json(include=_ROUTING).encode()).hexdigest()[:12]
+    if saved and name in saved:
+        return rerouted(store, read_place(name, saved[name]), routing)
+    # A new folder on Kafka has the plant's whole journal, and what was delivered is not known.
+    return replace(joining_late(store, service.clock() - _RESENT_S if saved is None else inf), routing=routing)
 
 
 async def _keep_notes(store: Store, couriers: dict[str, Courier]) -> None:

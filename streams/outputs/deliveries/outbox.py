@@ -26,6 +26,7 @@ class Place(msgspec.Struct):
     version: int
     cursor: int = 0  # nothing up to this journal number is owed
     ahead: list[tuple[str, str, int]] = []  # an asset, an alarm, and a later number up to which it owes nothing
+    routing: str = ""  # a digest of the receiver's address and filters
 
 
 @dataclass(eq=False)
@@ -75,11 +76,21 @@ def joining_late(store: Store, since: float = inf) -> Place:
     return Place(VERSION, cursor, [(*key, number) for key, number in done.items() if number > cursor])
 
 
+def rerouted(store: Store, place: Place, routing: str) -> Place:
+    """A receiver with a new address or filter is owed the alarms that stand, as well as what it was owed before."""
+    if place.routing == routing:
+        return place
+    both = [(each.cursor, {(a, b): number for a, b, number in each.ahead}) for each in (place, joining_late(store))]
+    keys = sorted({key for _, done in both for key in done})
+    ahead = [(*key, min(done.get(key, cursor) for cursor, done in both)) for key in keys]
+    return Place(VERSION, min(cursor for cursor, _ in both), ahead, routing)
+
+
 class Outbox:
     """Each alarm has a lane, so a message that the receiver refuses holds up no other alarm."""
 
     def __init__(self, store: Store, place: Place, wanted: Callable[[Alarm], bool]) -> None:
-        self._store, self._wanted, self._read = store, wanted, place.cursor
+        self._store, self._wanted, self._read, self._routing = store, wanted, place.cursor, place.routing
         self._ahead = {(asset, alarm): number for asset, alarm, number in place.ahead}
         self.lanes: dict[tuple[str, str], Lane] = {}
 
@@ -120,4 +131,4 @@ class Outbox:
     def place(self) -> Place:
         cursor = min((lane.numbers[0] - 1 for lane in self.lanes.values()), default=self._read)
         self._ahead = {key: number for key, number in self._ahead.items() if number > cursor}
-        return Place(VERSION, cursor, [(*key, number) for key, number in self._ahead.items()])
+        return Place(VERSION, cursor, [(*key, number) for key, number in self._ahead.items()], self._routing)

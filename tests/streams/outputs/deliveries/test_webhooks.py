@@ -151,6 +151,19 @@ async def test_a_receiver_added_later_gets_what_stands_and_no_old_trip(tmp_path,
     assert inbox.changes() == [("pump-a", "raised")]
 
 
+async def test_a_widened_filter_brings_what_stands_and_keeps_what_was_owed(tmp_path, inbox):
+    inbox.answer = lambda message: 500
+    async with running(tmp_path, webhooks={"dcs": inbox.webhook(priorities=["high"])}) as service:
+        await feed(service, "B", 9, 1, 9)
+        await feed(service, "A", 9, 1)
+        await until(lambda: service.store.note("deliveries") and len(service.store.journal()) == 5)
+    inbox.answer = lambda message: 204
+    for _ in range(2):
+        async with running(tmp_path, webhooks={"dcs": inbox.webhook()}) as service:
+            await until(lambda: service.store.note("deliveries")["dcs"]["cursor"] == 5)
+    assert inbox.changes() == [("pump-a", "raised"), ("pump-a", "cleared"), ("pump-b", "raised")]
+
+
 async def test_a_redirect_is_a_failure_and_is_not_followed(inbox):
     inbox.answer = lambda message: web.Response(status=307, headers={"Location": "/elsewhere"})
     async with link_to(parse_plant(plant_text(webhooks={"dcs": inbox.webhook()})), "dcs") as link:
