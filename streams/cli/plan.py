@@ -53,7 +53,7 @@ def plan(
     plant = load_plant(plant_file)
     now = float(int(time.time())) if at is None else _time(at, plant)
     if service:
-        standings = standing.from_service(plant, service, os.environ.get(standing.TOKEN_VARIABLE), now)
+        standings = standing.from_service(plant, service, os.environ.get(standing.TOKEN_VARIABLE), now, warn)
     else:
         standings = standing.from_file(plant, now, _commands(plant, events, options) if events else ())
     found = build_plan(plant, standings, now, live=bool(service))

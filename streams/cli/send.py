@@ -58,7 +58,10 @@ def transmit(
         from ..engines.kafka.client import send_messages
 
         send_messages(plant, to, packed(rows, commands))
-    elif (receipt := post_messages(to, token, packed(rows, commands))).rejected:
+        return
+    receipt = post_messages(to, token, packed(rows, commands))
+    warn(receipt.warnings)
+    if receipt.rejected:
         warn([f"the service rejected {receipt.rejected:,}. The first reason is: {receipt.first_reason}"])
 
 

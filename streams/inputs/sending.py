@@ -4,7 +4,7 @@ import http.client
 import json
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from heapq import merge
 from itertools import groupby, islice
 from math import inf
@@ -57,6 +57,7 @@ class Receipt:
 
     rejected: int = 0
     first_reason: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def post_messages(
@@ -83,6 +84,7 @@ def post_messages(
             if not (status < 300 or status == 400) or type(answer.get("rejected")) is not int:
                 raise InputError(f"{said}, not as Hazardline does; check the address")
             receipt.rejected += answer["rejected"]
+            receipt.warnings += answer.get("warnings", [])
             if answer.get("rejections") and not receipt.first_reason:
                 receipt.first_reason = answer["rejections"][0]["reason"]
     finally:

@@ -10,11 +10,16 @@ from hazardline.models.errors import InputError
 
 from .lock import locked
 from .schema import FILE, connect
+from .store import Store
 
 
 def back_up(folder: Path, target: Path) -> None:
     """Copy one moment of `folder`, whose service may be running, to the new folder `target`."""
-    connect(folder / FILE, read_only=True).close()
+    with closing(Store(folder, read_only=True)) as store:
+        if store.note("engine") == "kafka":
+            raise InputError(
+                f"{folder} is only a copy of some Kafka topics, and has no state or models; back up the topics instead"
+            )
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise InputError(f"{target} exists already; name a new folder for the back-up")
     _copy(folder, target)

@@ -3,7 +3,7 @@
 import json
 import urllib.error
 import urllib.request
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from http.client import HTTPException
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -68,11 +68,15 @@ def _unmeasured(plant: Plant, name: str, time: float, events: Iterable[Event]) -
     return Standing(Assessment(plant, asset, calculation.state.risk), result, notes)
 
 
-def from_service(plant: Plant, url: str, token: str | None, time: float) -> dict[str, Standing]:
+def from_service(
+    plant: Plant, url: str, token: str | None, time: float, warn: Callable[[list[str]], None]
+) -> dict[str, Standing]:
     """Each asset as of its latest result. The service gives its life, events and conditions, and `plant` the rest."""
     statuses = _fetch(url, token)
     if not statuses.keys() & plant.assets:
         raise InputError(f"{url} has none of this plant file's assets; give the file that the service runs")
+    if others := sorted(statuses.keys() - plant.assets):
+        warn([f"the plan leaves out the service's assets that this plant file lacks: {', '.join(others):.300}"])
     return {name: _live(plant, name, statuses.get(name), time) for name in plant.assets}
 
 

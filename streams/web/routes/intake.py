@@ -1,6 +1,7 @@
 """Readings and events in."""
 
 import asyncio
+from functools import cache
 
 from aiohttp import web
 from msgspec import Struct
@@ -8,7 +9,8 @@ from msgspec.structs import asdict, replace
 
 from ...batch import Batch, Rejected
 from ...inputs.messages import parse_message
-from ...monitor.records import Event, Void
+from ...monitor.records import Command, Event, Void
+from ...store import Store
 from ..errors import RequestError, answer
 from ..routing import Call, Limit, Routes
 
@@ -26,12 +28,16 @@ _ANSWERS = {
 
 
 class Receipt(Struct):
-    """What became of a message. `rejections` has the first 100 of those `rejected`."""
+    """What became of a message. `rejections` has the first 100 of those `rejected`.
+
+    `warnings` names events and voids that were taken, but change nothing.
+    """
 
     readings: int
     events: int
     rejected: int
     rejections: list[Rejected]
+    warnings: list[str]
 
 
 @routes.add("POST /api/v1/readings", "ingest", answers=_ANSWERS, gives=Receipt, takes_messages=True)
@@ -72,10 +78,25 @@ async def _take(call: Call) -> web.Response:
         replace(command, by=caller.signature(command.by)) if isinstance(command, Event | Void) else command
         for command in batch.commands
     ]
+    warnings = _idle(service.store, batch.commands)
     await service.submit(batch)
     readings = sum(len(values) for _, values in batch.rows)
-    receipt = Receipt(readings, len(batch.commands), len(batch.rejected), batch.rejected[:_SHOWN])
+    receipt = Receipt(readings, len(batch.commands), len(batch.rejected), batch.rejected[:_SHOWN], warnings)
     if batch.rows or batch.commands or not batch.rejected:
         return answer(receipt)
     first = batch.rejected[0]
     return answer({"error": first.reason, **asdict(receipt)}, 413 if first.code == "too-large" else 400)
+
+
+def _idle(store: Store, commands: list[Command]) -> list[str]:
+    """Neither can be refused: a void may overtake its event, and a sender may repeat an event that was voided."""
+    logged = cache(lambda asset: {entry.event.id: entry for entry in store.events(asset)})
+    sent, warnings = {(command.asset, command.id) for command in commands if isinstance(command, Event)}, []
+    for command in commands:
+        if isinstance(command, Event | Void):
+            entry, which = logged(command.asset).get(command.id), f"event {command.id!r} of {command.asset}"
+            if isinstance(command, Event) and entry and entry.voided:
+                warnings.append(f"the {which} was voided, and stays so; to enter it again, give it a new id")
+            elif isinstance(command, Void) and not entry and (command.asset, command.id) not in sent:
+                warnings.append(f"there is no {which} yet, so nothing is voided unless it comes; check the id")
+    return warnings[:_SHOWN]

@@ -71,6 +71,13 @@ async def test_a_back_up_of_a_running_service_goes_on_as_the_service_would(tmp_p
         assert registry.execute("SELECT * FROM kept").fetchall() == [(7,)]
 
 
+def test_a_kafka_folder_is_no_back_up(tmp_path):
+    with closing(Store(tmp_path / "mirror")) as store:
+        store.claim("kafka")
+    with pytest.raises(InputError, match="back up the topics"):
+        command("data backup saved --data mirror")
+
+
 def test_nothing_is_overwritten_and_a_damaged_back_up_is_refused(tmp_path):
     with closing(Store(tmp_path / "live")) as store:
         store.write(WANTED)

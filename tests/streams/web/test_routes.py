@@ -137,6 +137,19 @@ async def test_an_event_restates_the_life_and_its_void_brings_it_back(site):
     assert (entry["by"], entry["voided"], entry["void_note"]) == ("fitter", True, "wrong pump")
 
 
+async def test_the_receipt_warns_of_a_void_or_an_event_that_changes_nothing(site):
+    async def warnings(message):
+        answer = (await site.post("events", message)).answer
+        await site.wait(5)
+        return answer["warnings"]
+
+    event = {"asset": "pump", "time": "2025-12-31T02:00:00", "event": "replacement", "id": "wo-1"}
+    assert await warnings(event) == await warnings(event) == []
+    assert "no event 'wo1' of pump" in (await warnings({"asset": "pump", "event": "void", "id": "wo1"}))[0]
+    assert await warnings({"asset": "pump", "event": "void", "id": "wo-1"}) == []
+    assert "give it a new id" in (await warnings(event))[0]
+
+
 async def test_history_is_given_by_span(site):
     await site.read(*({"V": 50 + step} for step in range(6)))
     span = {"since": "2026-01-01T00:00:10Z", "until": "2026-01-01T02:00:40+02:00"}

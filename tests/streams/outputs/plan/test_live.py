@@ -49,9 +49,9 @@ async def service(tmp_path, monkeypatch):
         yield engine, url
 
 
-async def plan(text, url, token=TOKEN):
+async def plan(text, url, token=TOKEN, warn=print):
     plant = parse_plant(text)
-    return build_plan(plant, await asyncio.to_thread(from_service, plant, url, token, 1.8e9), 1.8e9, live=True)[
+    return build_plan(plant, await asyncio.to_thread(from_service, plant, url, token, 1.8e9, warn), 1.8e9, live=True)[
         "assets"
     ]
 
@@ -70,6 +70,12 @@ async def test_another_target_can_be_tried_without_touching_the_service(service)
     assets = await plan(PLANT.replace("50000", "100000") + added, service[1])
     assert assets["pump"]["target_age_h"] == approx(1000 * (-log(0.5) / exp(1)) ** 0.5)
     assert "plant file alone" in assets["new"]["notes"][0]
+
+
+async def test_an_asset_that_only_the_service_has_is_not_left_out_in_silence(service):
+    warnings = []
+    assert list(await plan(PLANT[: PLANT.index("  pipe:")], service[1], warn=warnings.extend)) == ["pump"]
+    assert warnings[0].endswith("lacks: pipe")
 
 
 async def test_a_missing_token_or_another_plant_is_explained(service):
