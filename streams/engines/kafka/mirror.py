@@ -111,6 +111,8 @@ class Mirror:
                     for partition, end in list(behind.items()):
                         if await consumer.position(partition) >= end:
                             del behind[partition]
+                if self.board and all(partition.topic != self.topics.status for partition in behind):
+                    self.board.loaded = True
                 await asyncio.sleep(0)
         finally:
             await close_consumer(consumer)

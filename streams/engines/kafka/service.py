@@ -118,7 +118,8 @@ class KafkaService:
         lag = max(time.time() - clock, 0.0) if clock else None
         reason = self._worker.trouble() if self._worker else "loading the history"
         reason = self._producer.trouble() or reason or self._mirror.trouble()
-        if not reason and self._board and len(shards) < self.plant.kafka.partitions:
+        whole = len(shards) == self.plant.kafka.partitions and len(self.statuses()) > len(self.plant.assets)
+        if not reason and self._board and not whole:
             reason, lag = "waiting for the other workers", None
         if not reason and shards and (lag is None or lag > _READY_LAG_S):
             reason = "waiting for the input topics" if lag is None else f"catching up: {lag:.0f} s behind"

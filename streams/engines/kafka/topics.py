@@ -125,7 +125,7 @@ def _layouts(settings: Kafka) -> dict[str, dict[str, Any]]:
         topics.feed: (many, brief | large),
         topics.state: (many, latest | large),
         topics.history: (many, kept | large),
-        topics.status: (many, latest),
+        topics.status: (many, latest | arrival),
     }
     return {
         topic: {
