@@ -87,7 +87,7 @@ def refusal(kind: str, alarm: AlarmStatus) -> str | None:
     if kind in ("shelve", "out-of-service") and alarm.trip:
         return "a trip cannot be shelved or taken out of service"
     if kind == "reset" and alarm.trip and alarm.condition:
-        return "its condition still holds; reset it once the signal is back inside the limit"
+        return "its condition still holds; reset it once a reading is back inside the limit"
     applies = {
         "acknowledge": alarm.state in ("unacknowledged", "returned"),
         "shelve": alarm.state != "out-of-service",
@@ -237,6 +237,7 @@ class Panel:
     def _withdraw(self, name: str, time: float) -> None:
         self.lamps[name].active = self.lamps[name].unacknowledged = False
         self._announce(name, time)
+        self.messages[-1].note = "The plant file has changed"
 
     def _release(self, name: str, change: str, time: float, action: Action | None) -> None:
         """An alarm that is still active returns unacknowledged, unless an operator who knew of it unshelved it."""

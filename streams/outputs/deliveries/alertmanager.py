@@ -14,7 +14,7 @@ from ...plant.times import iso, seconds
 from .link import Link
 
 Alert = dict[str, Any]
-Key = tuple[str, str]  # an asset and an alarm
+Key = tuple[str, str, Priority, bool]  # the labels that tell alerts apart: asset, alarm, priority and trip
 
 _LASTS_S = 86400.0  # unless repeated. Were it short, this service's death would be announced as an all-clear.
 _SKEW_S = 300.0  # an end is dated this far back, so that a slower clock there still finds it past
@@ -41,7 +41,7 @@ class AlertmanagerLink(Link):
         self._turn = asyncio.Lock()  # a refresh must not overtake the end of an alarm
 
     async def alarm(self, alarm: Alarm) -> None:
-        key = alarm.asset, alarm.alarm
+        key = alarm.asset, alarm.alarm, alarm.priority, alarm.trip
         async with self._turn:
             alert = self._alert(alarm.asset, alarm, alarm.time)
             if key in self._shown and alarm.change != "raised":
@@ -56,7 +56,7 @@ class AlertmanagerLink(Link):
     async def refresh(self, statuses: Mapping[str, Status]) -> None:
         async with self._turn:
             firing = {
-                (asset, alarm.alarm): self._alert(asset, alarm, alarm.since)
+                (asset, alarm.alarm, alarm.priority, alarm.trip): self._alert(asset, alarm, alarm.since)
                 for asset, status in statuses.items()
                 for alarm in status.alarms
                 if _fires(alarm) and self.receiver.takes(asset, alarm.priority, alarm.trip)

@@ -69,9 +69,11 @@ class Courier:
         since = (*further, *(lane.failing_since for lane in self.outbox.lanes.values() if lane.failing_since))
         return monotonic() - min(since) if since else 0.0
 
-    def _wanted(self, alarm: Alarm) -> bool:
+    def _wanted(self, alarm: Alarm, told: bool) -> bool:
+        """A receiver that was told of an alarm hears its end, even if its filters have changed since."""
         about_itself = (alarm.asset, alarm.alarm) == (SYSTEM, failing_alarm(self.link.name))
         routed = self.link.receiver.takes(alarm.asset, alarm.priority, alarm.trip)
+        routed = routed or (told and alarm.change == "cleared")
         return routed and self.link.wants(alarm.change) and not about_itself
 
     async def _send(self, *, trips: bool) -> None:

@@ -27,6 +27,7 @@ class Place(msgspec.Struct):
     cursor: int = 0  # nothing up to this journal number is owed
     ahead: list[tuple[str, str, int]] = []  # an asset, an alarm, and a later number up to which it owes nothing
     routing: str = ""  # a digest of the receiver's address and filters
+    told: list[tuple[str, str]] = []  # the alarms of which it last took `raised`
 
 
 @dataclass(eq=False)
@@ -83,15 +84,19 @@ def rerouted(store: Store, place: Place, routing: str) -> Place:
     both = [(each.cursor, {(a, b): number for a, b, number in each.ahead}) for each in (place, joining_late(store))]
     keys = sorted({key for _, done in both for key in done})
     ahead = [(*key, min(done.get(key, cursor) for cursor, done in both)) for key in keys]
-    return Place(VERSION, min(cursor for cursor, _ in both), ahead, routing)
+    return Place(VERSION, min(cursor for cursor, _ in both), ahead, routing, place.told)
 
 
 class Outbox:
-    """Each alarm has a lane, so a message that the receiver refuses holds up no other alarm."""
+    """Each alarm has a lane, so a message that the receiver refuses holds up no other alarm.
 
-    def __init__(self, store: Store, place: Place, wanted: Callable[[Alarm], bool]) -> None:
+    `wanted` is also given whether the receiver has heard that the alarm stands, or is about to.
+    """
+
+    def __init__(self, store: Store, place: Place, wanted: Callable[[Alarm, bool], bool]) -> None:
         self._store, self._wanted, self._read, self._routing = store, wanted, place.cursor, place.routing
         self._ahead = {(asset, alarm): number for asset, alarm, number in place.ahead}
+        self._told = set(place.told)
         self.lanes: dict[tuple[str, str], Lane] = {}
 
     def refill(self) -> bool:
@@ -99,7 +104,7 @@ class Outbox:
         page = self._store.journal(self._read, _PAGE)
         for self._read, alarm in page:
             key = alarm.asset, alarm.alarm
-            if self._read > self._ahead.get(key, 0) and self._wanted(alarm):
+            if self._read > self._ahead.get(key, 0) and self._wanted(alarm, key in self._told or key in self.lanes):
                 self.lanes.setdefault(key, Lane(alarm)).numbers.append(self._read)
         return bool(page)
 
@@ -113,6 +118,10 @@ class Outbox:
         if lane.wait_s:  # the receiver is back, so the others need not sit out their waits
             for other in self.lanes.values():
                 other.due = 0.0
+        if lane.head.change == "raised":
+            self._told.add(key)
+        elif lane.head.change == "cleared":
+            self._told.discard(key)
         self._ahead[key] = lane.numbers.popleft()
         if lane.numbers:
             self.lanes[key] = Lane(self._store.journal(lane.numbers[0] - 1, 1)[0][1], lane.numbers)
@@ -131,4 +140,5 @@ class Outbox:
     def place(self) -> Place:
         cursor = min((lane.numbers[0] - 1 for lane in self.lanes.values()), default=self._read)
         self._ahead = {key: number for key, number in self._ahead.items() if number > cursor}
-        return Place(VERSION, cursor, [(*key, number) for key, number in self._ahead.items()], self._routing)
+        ahead = [(*key, number) for key, number in self._ahead.items()]
+        return Place(VERSION, cursor, ahead, self._routing, sorted(self._told))

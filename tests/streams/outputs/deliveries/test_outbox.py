@@ -24,7 +24,7 @@ def entry(number, asset, priority="high"):
 
 
 def opened(store, place):
-    outbox = Outbox(store, place, lambda alarm: alarm.asset != "unwanted")
+    outbox = Outbox(store, place, lambda alarm, told: alarm.asset != "unwanted")
     outbox.refill()
     return outbox
 

@@ -164,6 +164,17 @@ async def test_a_widened_filter_brings_what_stands_and_keeps_what_was_owed(tmp_p
     assert inbox.changes() == [("pump-a", "raised"), ("pump-a", "cleared"), ("pump-b", "raised")]
 
 
+async def test_a_narrowed_filter_still_brings_the_end_of_what_the_receiver_was_told(tmp_path, inbox):
+    async with running(tmp_path, webhooks={"dcs": inbox.webhook()}) as service:
+        await feed(service, "B", 9)
+        await until(lambda: metric(service, "deliveries_sent_total", "dcs"))
+    for values, entries in (((1,), 2), ((9, 1), 4)):
+        async with running(tmp_path, webhooks={"dcs": inbox.webhook(assets=["pump-a"])}) as service:
+            await feed(service, "B", *values)
+            await until(lambda entries=entries: service.store.note("deliveries")["dcs"]["cursor"] == entries)
+    assert inbox.changes() == [("pump-b", "raised"), ("pump-b", "cleared")]
+
+
 async def test_a_redirect_is_a_failure_and_is_not_followed(inbox):
     inbox.answer = lambda message: web.Response(status=307, headers={"Location": "/elsewhere"})
     async with link_to(parse_plant(plant_text(webhooks={"dcs": inbox.webhook()})), "dcs") as link:
