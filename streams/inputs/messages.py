@@ -12,7 +12,7 @@ from ..batch import Batch, Rejected, Row
 from ..monitor.records import UNCHANGED, Event, EventKind, Value, Void
 from ..plant import Plant
 from ..plant.asset import nearest
-from ..plant.risk import EVENT_DETAILS, event_details
+from ..plant.risk import EVENT_DETAILS, check_wall, event_details
 from ..plant.times import iso
 from .clock import message_time, time_fault
 from .quality import Scheme, is_bad_word, is_good
@@ -259,6 +259,7 @@ def _command(plant: Plant, item: dict[str, Any], now: float | None) -> Event | V
         raise RefusalError(*fault)
     try:
         details = event_details(kind, {key: value for key, value in item.items() if key not in _EVENT_KEYS})
+        check_wall(details, plant.assets[asset].new_wall)
     except ValueError as error:
         raise RefusalError("bad-event", str(error)) from None
     if identity is None:

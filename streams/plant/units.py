@@ -96,7 +96,8 @@ def convert(quantity: object, to: str, *, difference: bool = False) -> float:
     if unit is None:
         if number == 0 and (difference or not compatible(to, "K")):
             return 0.0
-        raise ValueError(f"{quantity!r} needs a unit, like '{number:g} {'h' if to == 's' else to}'")
+        examples = " or ".join(f"'{number:g} {each}'" for each in {"s": ["h"], "m": ["mm", "m"]}.get(to, [to]))
+        raise ValueError(f"{quantity!r} needs a unit, like {examples}")
     factor, offset = conversion(unit, to)
     return number * factor + (0.0 if difference else offset)
 

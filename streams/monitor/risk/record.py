@@ -10,6 +10,8 @@ from ...plant import Asset, Plant
 from ...plant.risk.values import timestamp
 from .state import Work
 
+_OVERSIZE = 1.25  # a wall can be made, or gauged, somewhat over its nominal thickness
+
 
 class Wall(NamedTuple):
     time: float
@@ -45,6 +47,9 @@ class Record:
         detection = details.get("detection_probability", plan.detection_probability)
         flags = self.flags | {"cracks-found"} if details.get("cracks_found") else self.flags
         cracked = "cracks-found" in flags  # looking at a crack does not make it safer
+        wall = self.walls[0].thickness if self.walls else asset.new_wall
+        if wall and float(details.get("thickness_m", 0.0)) > _OVERSIZE * wall:
+            grade, flags = "E", flags | {"impossible-thickness"}
         if not grade if asset.bundle or asset.annual else detection is None and grade != "E":
             flags |= {"ungraded-inspection"}
         if grade == "E":

@@ -87,6 +87,15 @@ def event_details(kind: str, given: Mapping[str, object]) -> Details:
         raise ValueError(": ".join(map(str, (*first["loc"][:1], first.get("ctx", {}).get("error", said))))) from None
 
 
+def check_wall(details: Details, new_m: float | None) -> None:
+    """Raise ValueError for a thickness that can only be a slip of the unit or the decimal point."""
+    if new_m and (given := float(details.get("thickness_m", 0.0))) > 3 * new_m:
+        raise ValueError(
+            f"thickness: {1000 * given:g} mm is over three times the wall when new, {1000 * new_m:g} mm; "
+            "correct the number or its unit"
+        )
+
+
 def age_after_repair(event_details: Details, age_s: float) -> float:
     """The operating age that a repair leaves, after any life-extension credit."""
     return extended_age(age_s, float(event_details.get("life_extension", 0.0)))

@@ -47,6 +47,7 @@ NOTES = {
     "ungraded-inspection": "An inspection has no effectiveness or detection probability, so it earned no credit.",
     "poor-fit": "The library's lives fail the fit test (pve of 20% or more); narrow the match to one mechanism.",
     "untested-fit": "The library matches fewer than three failures, too few for the fit test; widen the match.",
+    "impossible-thickness": "An inspection found the wall over 25% thicker than new, and earned nothing.",
     "unused-thickness": "An inspection gave a thickness, which cannot be used without bundle.thickness.",
 }
 """What each word of `risk_flags` means."""

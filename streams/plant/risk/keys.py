@@ -116,6 +116,12 @@ class AssetRiskKeys(Section):
     """In the consequence's unit, and per year on the annual basis. An area may have a unit, like `40 ft2/year`."""
     plan: Plan = Field(default_factory=Plan)
 
+    @property
+    def new_wall(self) -> float | None:
+        """The thickness when new, in metres."""
+        part = (self.damage and self.damage.thinning) or self.bundle
+        return part.thickness if part else None
+
     @cached_property
     def annual(self) -> bool:
         return self.risk_basis == "annual" if self.risk_basis else self.damage is not None

@@ -26,6 +26,7 @@ PLANT = parse_plant("""
         inputs:
           hot: {tag: TI-1, unit: degC, range: [0, 200]}
           flow: {tag: FI-1}
+        bundle: {mttf: 9 year, thickness: 2 mm}
 """)
 TIME, NOW = "2027-01-01T08:00:00Z", 1798790400.0
 READING = {"tag": "TI-1", "time": TIME, "value": 150}
@@ -84,6 +85,7 @@ def test_bad_quality_leaves_the_value_unused(change):
         (EVENT | {"asset": "E-2"}, "unknown-asset"),
         (EVENT | {"event": "painted"}, "bad-event"),
         (EVENT | {"event": "void"}, "bad-event"),
+        (EVENT | {"event": "inspection", "thickness": "16 mm"}, "bad-event"),
         (EVENT | {"note": "x" * 5000}, "too-large"),
         (READING | {"more": json.loads("[" * 20 + "]" * 20)}, "too-large"),
     ],

@@ -3,6 +3,7 @@
 from math import exp
 
 import msgspec
+import pytest
 from pytest import approx
 
 from hazardline.streams.plant.times import seconds
@@ -93,6 +94,21 @@ def test_a_thinner_wall_than_expected_brings_the_date_closer():
     assert rig.event(6 * YEAR, "repair", thickness_m=0.01)["damage_factor"] == 1
     renewed = rig.event(7 * YEAR, "replacement")
     assert years(renewed["target_date"]) == approx(7 + years(before["target_date"]))
+
+
+@pytest.mark.parametrize(("text", "thickness_m"), [(PIPE, 0.016), (BUNDLE, 0.003)])
+def test_a_wall_that_has_grown_is_flagged_and_moves_no_date(text, thickness_m):
+    rig = Rig(text)
+    before = rig.read(2 * YEAR, x=0)
+    after = rig.event(2 * YEAR + 60, "inspection", effectiveness="A", thickness_m=thickness_m)
+    assert "impossible-thickness" in after["risk_flags"]
+    assert after["inspection_due"] == before["inspection_due"]
+
+
+def test_a_wall_may_be_as_thick_as_its_repair():
+    rig = Rig(PIPE)
+    rig.event(YEAR, "repair", thickness_m=0.016)
+    assert not rig.event(3 * YEAR, "inspection", effectiveness="A", thickness_m=0.016)["risk_flags"]
 
 
 def test_annual_and_cumulative_risk_are_different_fields():
