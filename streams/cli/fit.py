@@ -1,5 +1,7 @@
 """`fit weibull`, `fit phm`, `forecast`, `backtest` and `waveform`: life models from files."""
 
+from collections.abc import Iterator
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -118,7 +120,10 @@ def forecast(
     check_same_unit(running, present.unit, past.unit, str(train))
     with about(running):
         units, cautions = _remaining(forecaster, present)
-    assumption, warnings = forecaster.assumption, warning_fields((*forecaster.cautions, *cautions))
+    assumption, warnings = (
+        forecaster.assumption,
+        warning_fields((*forecaster.cautions, *cautions, *_beyond(past, present))),
+    )
     show_warnings(warnings)
     if as_json:
         by_id = {label: life._asdict() for label, life in units.items()}
@@ -258,6 +263,26 @@ def _remaining(
     if everyone.failures:
         cautions.append(Caution("failed", f"{everyone.failures} of the running units have failed, and have 0 left"))
     return units, cautions
+
+
+def _beyond(past: "tables.Histories", present: "tables.Histories") -> Iterator["Caution"]:
+    """Ages and covariates that lie outside the past lives' by more than their whole spread."""
+    from hazardline.models.life import Caution
+
+    columns = [(name, past.covariates[name], values) for name, values in present.covariates.items()]
+    for name, known, values in (("age", [0.0, *past.stop], present.stop), *columns):
+        low, high = (pick(value for value in known if not isnan(value)) for pick in (min, max))
+        far = {
+            unit
+            for unit, value in zip(present.ids, values, strict=True)
+            if value < 2 * low - high or value > 2 * high - low
+        }
+        if far:
+            units = ", ".join(sorted(far))
+            yield Caution(
+                "extrapolated",
+                f"{name} is far outside the past lives' {low:g} to {high:g} for {units:.200}; check its unit",
+            )
 
 
 def _believed(file: Path, names: tuple[str, ...]) -> "Phm":

@@ -24,6 +24,7 @@ _EITHER_WAY = ("censor", "cens", "censoring")  # 1 is a failure in some programs
 _COUNTS = ("count", "quantity", "qty", "frequency", "freq", "number in state", "number of units")
 _IDS = ("id", "unit", "unit id", "asset", "asset id", "subject", "serial", "serial number")
 _STARTS, _STOPS = ("start", "tstart", "enter", "entry", "from"), ("stop", "tstop", "end", "exit", "to")
+_ENTRIES = (*_STARTS[:4], "entry age", "entry time", "age at entry", "start age", "truncation", "left truncation")
 _OUTCOMES = {
     **dict.fromkeys(("f", "failed", "failure", "fail", "dead"), True),
     **dict.fromkeys(("s", "suspended", "suspension", "susp", "survived", "running", "alive", "preventive"), False),
@@ -65,8 +66,7 @@ def read_life_data(path: Path | str, options: FileOptions | None = None) -> Life
     """A column of lives and, optionally, one that says which failed and one that counts units with the same life."""
     table = read_table(path, options, (*_LIVES, *_FAILED, *_SUSPENDED))
     _require_rows(table)
-    if table.find(*_STARTS[:2]) is not None and table.find(*_STOPS[:2]) is not None and "time" not in table.chosen:
-        raise table.error("this has start and stop columns, as histories do; use 'fit phm', or give --column time=stop")
+    _check_entry(table)
     count = table.find(*_COUNTS)
     outcome = _outcome_column(table)
     life = _life_column(table, {count, outcome})
@@ -129,6 +129,20 @@ def _unit(table: Table, column: int) -> str | None:
 def _require_rows(table: Table) -> None:
     if next(table.rows(), None) is None:
         raise table.error("there are no rows under the header; export the data again")
+
+
+def _check_entry(table: Table) -> None:
+    """A fit that ignores late entry is optimistic."""
+    entry = table.find(*_ENTRIES)
+    if entry is None or not _numeric(table, entry):
+        return
+    mend = "for late entry, give the columns id, start, stop and event to `fit phm`"
+    if "time" not in table.chosen:
+        raise table.error(
+            f"{table.label(entry)} looks like the age at entry, as in histories; {mend}. "
+            "If every unit was watched from new, name the column of lives with --column time=NAME"
+        )
+    table.note(f"has {table.label(entry)}, which is not used: every unit is taken as watched from new; {mend}")
 
 
 def _check_unused(table: Table, column: int, outcome: int | None) -> None:

@@ -88,7 +88,11 @@ def test_forecast_gives_every_running_unit(tmp_path):
     assert [*found["units"]] == ["calm", "hard", "blind", "dead"]
     calm, hard, blind, dead = (unit["p50"] for unit in found["units"].values())
     assert calm > blind > hard > dead == 0
-    assert {"unmeasured", "failed"} <= {warning["code"] for warning in found["warnings"]}
+    assert {"unmeasured", "failed"} <= (codes := {warning["code"] for warning in found["warnings"]})
+    assert "extrapolated" not in codes
+    written(tmp_path / "running.csv", "id,start,stop,event,load\nold,0,9000,0,50\nwild,0,40,0,500\n")
+    age, load = (each["message"] for each in fields(*words)["warnings"] if each["code"] == "extrapolated")
+    assert "for old;" in age and "for wild;" in load
     written(tmp_path / "running.csv", "id,start,stop,event,lode\na,0,40,0,48\n")
     with pytest.raises(InputError, match="no column of numbers 'load'; did you mean 'lode'"):
         run(*words)

@@ -73,6 +73,13 @@ def test_the_flag_settles_which_way_a_column_runs(written):
     assert read_life_data(path, FileOptions(columns={"failed": "censor"})).failed == [True, False]
 
 
+def test_late_entry_is_not_dropped_in_silence(written):
+    path = written("entry,life,failed\n0,5,1\n4,6,0\n")
+    with pytest.raises(InputError, match=r"age at entry.*fit phm"):
+        read_life_data(path)
+    assert "watched from new" in read_life_data(path, FileOptions(columns={"time": "life"})).notes[0]
+
+
 def test_histories_keep_covariates_and_leave_out_remarks_and_row_numbers(written):
     data = read_histories(written(";ID;Start;Stop;Event;rms;Remarks\n0;a;0;4,5;No;;new\n1;a;4,5;10;Yes;0,25;worn\n"))
     assert (data.ids, data.start, data.stop, data.event) == (["a", "a"], [0, 4.5], [4.5, 10], [False, True])
