@@ -43,7 +43,7 @@ def plan(
     from ..outputs.plan import standing, text
     from ..outputs.plan.plan import build_plan
     from ..outputs.plan.report import plan_html
-    from ..plant import load_plant
+    from ..plant import doubts, load_plant
 
     if service and (events or at):
         raise InputError("a service has its own events and time; leave out --from, or --events and --at")
@@ -51,6 +51,7 @@ def plan(
         if any(output.resolve() == given.resolve() for given in filter(None, (plant_file, events))):
             raise InputError(f"{output} is an input, and would be overwritten; choose another name")
     plant = load_plant(plant_file)
+    warn(doubts(plant))
     now = float(int(time.time())) if at is None else _time(at, plant)
     if service:
         standings = standing.from_service(plant, service, os.environ.get(standing.TOKEN_VARIABLE), now, warn)

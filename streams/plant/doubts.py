@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
+from time import time
 
 from .alarms import AlarmRule, Running
 from .asset import Asset
@@ -19,6 +20,10 @@ def doubts(plant: Plant) -> list[str]:
     """Each is given once, for the first asset that has it."""
     found: dict[str, str] = {}
     for asset_id, asset in plant.assets.items():
+        if (plant.in_service(asset) or 0.0) > time():
+            found.setdefault(
+                f"in_service: {asset.in_service:%Y-%m-%d} is in the future; until then its age and POF stay 0", asset_id
+            )
         rules: list[tuple[str, AlarmRule | Running]] = [
             (f"alarms.{name}", rule) for name, rule in asset.alarms.items() if rule
         ]

@@ -111,6 +111,8 @@ def _explain(details: ErrorDetails, root: yaml.Node, path: Path, section: type[B
         message = f"expected keys and values, not {details['input']!r:.60}"
     else:
         message = f"{details['msg'].replace('Input should', 'it should')}, not {details['input']!r:.60}"
+        if 1 in map(details.get("ctx", {}).get, ("lt", "le")) and type(share := details["input"]) in (int, float):
+            message += f"; for {share:g}%, write {share / 100:g}"
     line, depth = _find(root, keys)
     if keys[:1] == ("assets",) and depth >= 2 and (template := _template(root, keys[1])):
         inherited_line, inherited_depth = _find(root, ("templates", template, *keys[2:]))

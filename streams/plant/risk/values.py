@@ -7,6 +7,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from hazardline.models.consequence.release import ATMOSPHERE
+
+from ..inputs import in_unit
 from ..section import PlantKeyError, Section
 from ..units import compatible, conversion, quantity_in, split
 
@@ -17,14 +20,14 @@ def _not_a_number(when: object) -> object:
     return when
 
 
-def _not_a_flag(given: object) -> object:
+def _share(given: object) -> object:
     if isinstance(given, bool):  # pydantic reads true as 1
         raise ValueError(f"{str(given).lower()} is not a number; give a fraction from 0 to 1")
-    return given
+    return in_unit(given, None) if isinstance(given, str) and given.rstrip().endswith("%") else given
 
 
 Date = Annotated[datetime, BeforeValidator(_not_a_number)]
-Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share, json_schema_input_type=str | float)]
 Money = Annotated[float, Field(ge=0)]
 Length = Annotated[float, Field(gt=0), quantity_in("m")]
 Mass = Annotated[float, Field(gt=0), quantity_in("kg")]
@@ -75,6 +78,12 @@ class _Pressure(Condition):
 
     def scale(self, unit: str | None) -> tuple[float, float]:
         return _scale(unit, "Pa")
+
+    def value(self, live: Mapping[str, float]) -> float:
+        pressure = super().value(live)
+        if pressure < 1.1 * ATMOSPHERE and self.nominal > 2 * ATMOSPHERE:
+            raise ValueError("it is vented, or its transmitter has failed to zero; neither makes it safe to run")
+        return pressure
 
 
 class _Temperature(Condition):

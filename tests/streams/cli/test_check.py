@@ -8,7 +8,7 @@ import yaml
 from typer.testing import CliRunner
 
 from hazardline.streams.cli import app
-from hazardline.streams.plant import parse_plant
+from hazardline.streams.plant import doubts, parse_plant
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PLANT = (EXAMPLES / "plant.yaml").read_text()
@@ -46,10 +46,44 @@ def test_check_shows_what_matched_and_suspects_nothing_in_good_data(check):
         ("TI-101, unit: degC", "TI-101, unit: degF", "hot_in is usually .* colder than hot_out"),
         ("[0, 50]", "[0, 0.05]", "outside its range"),
         (", stale_after: 2 h", "", "comes every 1 h and is stale after 15 min"),
+        (" m^2\n", " ft^2\n", r"U is usually 10\.\d times u_clean"),
     ],
 )
 def test_check_finds_what_is_wrong(check, old, new, warning):
     assert re.search(warning, check(old, new))
+
+
+STEAM = {"fluid": "Steam", "phase": "condensing"}
+
+
+@pytest.mark.parametrize(
+    ("hot", "readings", "warning"),
+    [
+        (STEAM, {"hot_pressure_in": "2 barg"}, "Nothing looks suspect"),  # steam tables: 133.7 degC at 3.013 bar
+        (STEAM, {"hot_pressure_in": "2 bar"}, "if the pressure is gauge"),
+        (STEAM, {"hot_pressure_in": "3.013 barg"}, "if the pressure is absolute"),
+        ({"fluid": "Methane"}, {"hot_out": "99 degC", "hot_flow": "900 m3/h"}, "gas at one atmosphere"),
+        ({"fluid": "Methane"}, {"hot_out": "99 degC", "hot_flow": "9 kg/s"}, "Nothing looks suspect"),
+        (
+            {"fluid": "Air"},
+            {"hot_out": "99 degC", "hot_pressure_in": "7 bar", "hot_pressure_out": "7.2 bar"},
+            "swapped",
+        ),
+    ],
+)
+def test_check_suspects_a_pressure(tmp_path, hot, readings, warning):
+    readings = {"hot_in": "133.7 degC", "cold_in": "70 degC", "cold_out": "95 degC"} | readings
+    inputs = {name: {"tag": name, "unit": text.split()[1]} for name, text in readings.items()}
+    asset = {"inputs": inputs, "exchanger": {"hot": hot, "cold": {"fluid": "Water"}}}
+    (tmp_path / "plant.yaml").write_text(json.dumps({"version": 1, "assets": {"E": asset}}))
+    values = ",".join(text.split()[0] for text in readings.values())
+    (tmp_path / "data.csv").write_text(f"time,{','.join(readings)}\n2026-01-01T00:00:00Z,{values}\n")
+    assert warning in printed("check", tmp_path / "plant.yaml", tmp_path / "data.csv")
+
+
+def test_a_date_in_service_in_the_future_is_doubted():
+    plant = parse_plant("version: 1\nassets: {A: {in_service: 2262-01-01}, B: {in_service: 2022-01-01}}")
+    assert doubts(plant) == ["assets.A.in_service: 2262-01-01 is in the future; until then its age and POF stay 0"]
 
 
 def test_check_reports_a_units_row_that_contradicts_the_plant_file(check):

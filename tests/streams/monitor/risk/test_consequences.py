@@ -1,5 +1,6 @@
 """Consequences that follow live signals."""
 
+import pytest
 from pytest import approx
 
 from hazardline.models import consequence as c
@@ -53,7 +54,8 @@ def test_a_blast_follows_the_pressure():
     assert (result["fatality_likelihood"], result["risk"]) == approx((likelihood, 3 * likelihood), rel=1e-4)
     assert (result["risk_unit"], result["risk_cell"], result["risk_flags"]) == ("fatalities", "4E", None)
     assert rig.read(501 * HOUR, p=30, t=235)["consequence"] < result["consequence"] / 2
-    assert rig.read(502 * HOUR, p=0, t=20)["consequence"] == 0
+    vented = rig.read(502 * HOUR, p=0, t=20)
+    assert vented["consequence"] > 0 and vented["risk_flags"] == "conditions-out-of-range"
 
 
 def test_a_distance_outside_the_blast_correlation_is_flagged():
@@ -69,8 +71,9 @@ def test_an_area_follows_the_conditions_and_holds_them_through_a_bad_reading():
     assert (bad["status"], bad["consequence"]) == ("degraded", approx(gas_area(20, 100)))
 
 
-def test_impossible_conditions_are_flagged_and_do_not_silence_the_risk():
-    result = Rig(GAS).read(HOUR, p=-5, t=100)
+@pytest.mark.parametrize("pressure", [-5, 0, 0.01])
+def test_impossible_conditions_are_flagged_and_do_not_silence_the_risk(pressure):
+    result = Rig(GAS).read(HOUR, p=pressure, t=100)
     assert (result["consequence"], result["risk_flags"]) == (approx(gas_area(60, 275)), "conditions-out-of-range")
 
 
