@@ -222,7 +222,7 @@ class Panel:
             lasts = lamp.notice or name.endswith("-fault") or name.removesuffix("-unconfirmed") in known
             if not lasts or lamp.trip != self.definition(name).trip:
                 self.retire(name, time)
-            elif lamp.announced and not lamp.trip and lamp.priority != self.definition(name).priority:
+            elif not lamp.trip and lamp.priority not in (None, self.definition(name).priority):
                 active = lamp.active
                 self._withdraw(name, time)
                 lamp.active = lamp.unacknowledged = active
