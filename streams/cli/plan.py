@@ -17,6 +17,7 @@ from .file_options import reads_readings, warn
 
 if TYPE_CHECKING:
     from ..files.tables import FileOptions
+    from ..monitor.fleet import Fleet
     from ..monitor.records import Command
     from ..plant import Plant
 
@@ -35,7 +36,7 @@ def plan(
     ] = None,
     events: Annotated[Path | None, typer.Option(metavar="FILE", help="Maintenance events to apply.")] = None,
     readings: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Readings, by which to rank the exchangers' cleanings.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Readings to replay, for each asset's age and condition.")
     ] = None,
     at: Annotated[
         str | None, typer.Option(metavar="DATE", help="Plan as of this date. Default: now, or the last reading's.")
@@ -66,11 +67,12 @@ def plan(
         standings = asset_state.from_service(plant, service, os.environ.get(asset_state.TOKEN_VARIABLE), now, warn)
     else:
         commands = _commands(plant, events, options) if events else []
-        statuses: dict[str, Any] = {}
         if readings:
-            statuses, last = _replayed(plant, readings, commands, now if at else inf, options)
-            now = now if at else last
-        standings = asset_state.with_fouling(asset_state.from_file(plant, now, commands), statuses)
+            fleet, commands, last = _replayed(plant, readings, commands, now if at else inf, options)
+            now = now if at or last is None else last
+            standings = asset_state.from_replay(fleet, now, commands)
+        else:
+            standings = asset_state.from_file(plant, now, commands)
     found = build_plan(plant, standings, now, live=bool(service))
     if csv:
         text.write_plan_csv(csv, found)
@@ -122,8 +124,8 @@ def _time(text: str, plant: "Plant") -> float:
 
 def _replayed(
     plant: "Plant", files: list[Path], commands: list["Command"], until: float, options: "FileOptions"
-) -> tuple[dict[str, Any], float]:
-    """Each asset's status after the readings up to `until`, and the time of the last result."""
+) -> tuple["Fleet", list["Command"], float | None]:
+    """The monitors after the readings up to `until`, all the commands, and the time of the last result."""
     from hazardline.models.times import seconds
 
     from ..engines.replay import new_fleet, replay_on
@@ -131,15 +133,12 @@ def _replayed(
 
     dataset, fleet = read_dataset(plant, files, (), options), new_fleet(plant)
     dataset.require_data(plant)
-    warn(dataset.notes)
-    if rejected := sum(dataset.rejected_by_code.values()):
-        warn([f"{rejected} of the readings were rejected; 'hazardline check' lists them"])
-    commands += dataset.commands
-    rows = takewhile(lambda row: row[0] <= until, dataset.rows)
-    for _ in replay_on(fleet, rows, [each for each in commands if getattr(each, "time", -inf) <= until]):
+    warn(dataset.warnings(plant))
+    commands = [each for each in (*commands, *dataset.commands) if getattr(each, "time", -inf) <= until]
+    for _ in replay_on(fleet, takewhile(lambda row: row[0] <= until, dataset.rows), commands):
         pass
-    statuses = dict(fleet.statuses())
-    return statuses, max((seconds(each.result["time"]) for each in statuses.values() if each.result), default=until)
+    times = [seconds(status.result["time"]) for status in fleet.statuses().values() if status.result]
+    return fleet, commands, max(times, default=None)
 
 
 def _commands(plant: "Plant", events: Path, options: "FileOptions") -> list["Command"]:

@@ -1,5 +1,7 @@
 """An assessment's inputs and steps, for people to read."""
 
+from datetime import datetime, tzinfo
+
 from hazardline.models.inspection import SEVERITY, YEAR, combine_inspections
 from hazardline.models.life import WeibullFit
 
@@ -39,6 +41,10 @@ def _library(fit: WeibullFit) -> Working:
     return rows + ([] if fit.pve is None else [("Fit test: pve, to pass 20", fit.pve, "%")])
 
 
+def _day(time: float, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(round(time), zone).date().isoformat() if date(time) and date(time + 86_400) else "never"
+
+
 def _damage(assessment: Assessment) -> Working:
     curve, now = assessment.annual(), assessment.now
     rows: Working = []
@@ -46,7 +52,7 @@ def _damage(assessment: Assessment) -> Working:
         rows += [
             ("Wall when last known", wall.thickness * 1000, "mm"),
             ("Corrosion rate", wall.rate * 1000 * YEAR, "mm/year"),
-            ("Minimum wall reached", (date(curve.wall_end) or "never")[:10], ""),
+            ("Minimum wall reached", _day(curve.wall_end, assessment.plant.zone), ""),
             ("Art", wall.art(now), ""),
             ("Thinning inspections", combine_inspections(wall.inspections), ""),
             ("Thinning factor", wall.factor(now), ""),

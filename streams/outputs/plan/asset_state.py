@@ -1,4 +1,4 @@
-"""Where each asset stands: by the plant file and its events, or by a running service."""
+"""Where each asset stands: by the plant file and its events, by a replay of its readings, or by a running service."""
 
 import json
 import urllib.error
@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import msgspec
 
 from hazardline.models.errors import InputError
+from hazardline.models.times import seconds
 
 from ...monitor.calculation import Calculation, CalculationState
+from ...monitor.fleet import Fleet
 from ...monitor.life.ageing import event_order
 from ...monitor.records import Command, Event, Result, Void
 from ...monitor.risk import Assessment, RiskState
@@ -36,6 +38,10 @@ _FROM_THE_LIFE = (
     "model_flags",
     "forecast_reason",
 )
+_STATUS_NOTES = {
+    "degraded": ["An input is stale or bad, so its last good value is held."],
+    "stopped": ["It is stopped; its dates assume that it runs from now on."],
+}
 _TIMEOUT_S = 60
 
 
@@ -44,6 +50,7 @@ class Standing(NamedTuple):
     result: Result
     notes: list[str]
     fouling: Fouling | None = None
+    replayed: bool = False
 
 
 class _Status(msgspec.Struct):
@@ -81,7 +88,7 @@ def _unmeasured(plant: Plant, name: str, time: float, events: Iterable[Event]) -
         notes.append("It has no in_service date, so its age counts from its first event, or else from now.")
     if asset.life and asset.life.limit:
         result["forecast_reason"] = None  # it would blame the readings, though none were used
-        notes.append("Its life.limit was left out: that needs a service's readings, with --from.")
+        notes.append("Its life.limit was left out: that needs its readings, with --readings or --from.")
     if model and model.covariates:
         notes.append("No condition data was used: the hazard is the model's baseline.")
     return Standing(Assessment(plant, asset, calculation.state.risk), result, notes)
@@ -97,7 +104,28 @@ def _aged_by_calendar(asset: Asset, first: float) -> tuple[Asset, str | None]:
     else:
         changes["in_service"] = datetime.fromtimestamp(first - asset.life.age_at_start, UTC)
         note = "Its age_at_start is taken as its age at its first event, or else now"
-    return asset.model_copy(update=changes), f"{note}; for its real age, plan --from a service."
+    return asset.model_copy(update=changes), f"{note}; for its real age, give --readings or --from."
+
+
+def from_replay(fleet: Fleet, time: float, commands: Iterable[Command]) -> dict[str, Standing]:
+    """Each asset at `time`, after `fleet` has replayed the readings until then. One with none is as `from_file`."""
+    plant, statuses = fleet.plant, dict(fleet.statuses())
+    standings = from_file(plant, time, commands)
+    for name, asset in plant.assets.items():
+        result, last = statuses[name].result, statuses[name].last_reading
+        if result is None or last is None:
+            standings[name].notes.insert(0, "The files have no readings of it, so this is from the plant file alone.")
+            continue
+        calculation = fleet.monitors[name].calculation
+        if seconds(result["time"]) < time:
+            result = calculation.step(time, {}, projected=True)
+        if calculation.fault:
+            raise RuntimeError(f"the calculation for {name} failed: {calculation.fault}")
+        notes = [*_STATUS_NOTES.get(result["status"], [])]
+        if (asset.life or asset.bundle) and not (asset.in_service or asset.age_is_given or calculation.life.state.renewed):
+            notes.append("It has no in_service date, so its age counts from its first reading or event.")
+        standings[name] = Standing(Assessment(plant, asset, calculation.state.risk), result, notes, replayed=True)
+    return _with_fouling(standings, statuses)
 
 
 def from_service(
@@ -109,10 +137,10 @@ def from_service(
         raise InputError(f"{url} has none of this plant file's assets; give the file that the service runs")
     if others := sorted(statuses.keys() - plant.assets):
         warn([f"the plan leaves out the service's assets that this plant file lacks: {', '.join(others):.300}"])
-    return with_fouling({name: _live(plant, name, statuses.get(name), time) for name in plant.assets}, statuses)
+    return _with_fouling({name: _live(plant, name, statuses.get(name), time) for name in plant.assets}, statuses)
 
 
-def with_fouling(standings: Mapping[str, Standing], statuses: Mapping[str, Any]) -> dict[str, Standing]:
+def _with_fouling(standings: Mapping[str, Standing], statuses: Mapping[str, Any]) -> dict[str, Standing]:
     """With what the monitors' statuses say of the exchangers."""
     known = {name: Fouling(each.result or {}, each.detail.get("exchanger", {})) for name, each in statuses.items()}
     return {name: standing._replace(fouling=known.get(name)) for name, standing in standings.items()}
@@ -131,15 +159,11 @@ def _live(plant: Plant, name: str, status: _Status | None, time: float) -> Stand
         if asset.consequence or asset.damage or asset.bundle:
             standing.notes.insert(0, "The service has no risk for it yet, so this is from the plant file alone.")
         return standing
-    result = dict.fromkeys(FIELDS) | {key: status.result[key] for key in ("time", "status", "age_h")}
+    result = dict.fromkeys(FIELDS) | {key: status.result.get(key) for key in ("time", "status", "operating_state", "age_h")}
     result |= {key: status.result.get(key) for key in _FROM_THE_LIFE if has_life}
     assessment = Assessment(plant, asset, state)
     assessment.write(result)
-    notes = {
-        "degraded": ["An input is stale or bad, so its last good value is held."],
-        "stopped": ["It is stopped; its dates assume that it runs from now on."],
-    }
-    return Standing(assessment, result, notes.get(status.result["status"], []))
+    return Standing(assessment, result, _STATUS_NOTES.get(status.result["status"], []))
 
 
 def _fetch(url: str, token: str | None) -> Mapping[str, _Status]:

@@ -57,13 +57,15 @@ def build_plan(plant: Plant, standings: Mapping[str, Standing], time: float, *, 
     rankings = [
         {"risk_basis": basis, "risk_unit": unit, "assets": names} for (basis, unit), names in sorted(groups.items())
     ]
+    replayed = any(standing.replayed for standing in standings.values())
     order = [*(name for _, names in sorted(groups.items()) for name in names), *assets]
     return {
         "format": FORMAT,
         "plant": plant.name,
         "simulated": plant.simulated,
         "time": iso(round(time)),
-        "source": "service" if live else "plant-file",
+        "timezone": str(plant.zone),
+        "source": "service" if live else "readings" if replayed else "plant-file",
         "rankings": rankings,
         "cleanings": rank_cleanings(assets),
         "assets": {name: assets[name] for name in order},

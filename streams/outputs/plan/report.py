@@ -31,7 +31,7 @@ def plan_html(plant: Plant, plant_file: Path, standings: Mapping[str, Standing],
     return page(
         f"Inspection plan: {plant.name or plant_file.stem}",
         Path(__file__).with_name("report.html").read_text(encoding="utf-8"),
-        plan=plan,
+        plan=text.in_local_time(plan),
         text=text,
         cells=cells,
         matrices=plant.matrices,

@@ -1,7 +1,11 @@
 """The plan for a terminal and for a spreadsheet."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from ..csv_files import write_csv
 from ..html import figure
@@ -16,6 +20,7 @@ _BASES = {  # a ranking's title, and its probability's heading and field
     "cumulative": ("Cumulative risk, in {}", "POF", "pof"),
     "annual": ("Annual risk, in {} per year", "Failures a year", "failures_per_year"),
 }
+_SOURCES = {"service": "the service's latest results", "readings": "the readings", "plant-file": "the plant file"}
 CLEANING_TITLE = "Cleaning now: what it would save by the next turnaround"
 CLEANING_HEADINGS = ["#", "Exchanger", "Cleanliness", "Until", "Heat, kWh", "Saving", "Less its cost", "Limit date"]
 
@@ -24,6 +29,23 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Rows as columns of text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def in_local_time(plan: Json) -> Json:
+    """With its times in the plant's zone, so that `day` gives the date that the plant's calendar has."""
+    zone = ZoneInfo(plan["timezone"])
+
+    def local(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: local(each, name) for name, each in value.items()}
+        if isinstance(value, list):
+            return [local(each) for each in value]
+        if isinstance(value, str) and key.endswith(("time", "until", "date", "due")):
+            with suppress(OverflowError):  # on the calendar's last day
+                return datetime.fromisoformat(value).astimezone(zone).isoformat()
+        return value
+
+    return dict(local(plan))
 
 
 def day(time: str | None) -> str:
@@ -108,12 +130,12 @@ def _proposal(proposal: Json) -> str:
 def introduction(plan: Json) -> str:
     days = sorted({day(asset["time"]) for asset in plan["assets"].values()})
     when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
-    source = "the service's latest results" if plan["source"] == "service" else "the plant file"
     simulated = " The data is simulated." * plan["simulated"]
-    return f"As of {when}, from {source}. Dates are in UTC, with no stop.{simulated}"
+    return f"As of {when}, from {_SOURCES[plan['source']]}. Dates are in {plan['timezone']}, with no stop.{simulated}"
 
 
 def plan_text(plan: Json) -> str:
+    plan = in_local_time(plan)
     assets, parts = plan["assets"], [introduction(plan)]
     for ranking in plan["rankings"]:
         rows = [ranking_row(name, assets[name]) for name in ranking["assets"]]

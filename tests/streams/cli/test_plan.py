@@ -111,3 +111,43 @@ assets:
     assert asset["pof"] == approx(1 - exp(-((age_h / 8000) ** 2.5)))
     assert note in " ".join(asset["notes"])
     assert "fewer than three" not in " ".join(asset["notes"])
+
+
+METERED = """
+version: 1
+timezone: Asia/Tokyo
+models: {wear: {beta: 2, eta: 10000 h}}
+assets:
+  metered: {inputs: {hours: {tag: hours, unit: h, stale_after: 1 day}}, life: {model: wear, age: hours}, consequence: {cost: 1}}
+  filter:
+    inputs: {dp: {tag: dp, stale_after: 1 day}}
+    life: {limit: {signal: dp, above: 600}, horizon: 200 h}
+    consequence: {cost: 1000}
+  unread: {in_service: 2025-01-01, life: {model: wear}, consequence: {cost: 1}}
+"""
+
+
+@pytest.mark.slow
+def test_readings_give_the_age_and_the_way_to_a_limit(tmp_path):
+    plant, data = tmp_path / "plant.yaml", tmp_path / "data.csv"
+    plant.write_text(METERED)
+    rows = [f"{1767225600 + 3600 * hour},{5000 + hour / 2},{200 + hour}" for hour in range(0, 201, 10)]
+    data.write_text("\n".join(["time,hours,dp", *rows]))
+    found = json.loads(run("plan", plant, "--readings", data, "--json"))
+    metered, filter_, unread = map(found["assets"].get, ("metered", "filter", "unread"))
+    assert (found["source"], metered["age_h"], metered["pof"]) == ("readings", 5100, approx(1 - exp(-(0.51**2))))
+    assert (filter_["remaining_p50_h"], filter_["risk_forecast"]) == (approx(200, rel=0.08), approx(500, abs=200))
+    assert (unread["age_h"], "no readings" in unread["notes"][0]) == (8760 + 9 + 200, True)
+    earlier = json.loads(run("plan", plant, "--readings", data, "--at", "2026-01-05T04:00Z", "--json"))["assets"]
+    assert earlier["metered"]["age_h"] == 5050
+    later = json.loads(run("plan", plant, "--readings", data, "--at", "2026-01-11T10:00Z", "--json"))["assets"]
+    assert (later["filter"]["age_h"], later["filter"]["remaining_p50_h"]) == (250, approx(150, rel=0.1))
+
+
+def test_dates_are_shown_in_the_plants_zone(tmp_path):
+    plant, page = tmp_path / "plant.yaml", tmp_path / "plan.html"
+    plant.write_text(METERED)
+    said = "As of 2026-03-01, from the plant file. Dates are in Asia/Tokyo"
+    assert said in run("plan", plant, "--at", "2026-03-01", "--html", page)
+    assert said in page.read_text()
+    assert json.loads(run("plan", plant, "--at", "2026-03-01", "--json"))["time"] == "2026-02-28T15:00:00Z"
