@@ -25,6 +25,7 @@ from ..shape import Block, Shape, find_shape, has_units_in_cells
 from ..sources import advice_for, check_patterns, expanded, none_read, own_options, shared_options, tables_of
 from ..tag_names import Tags, table_name
 from ..values import stated_unit
+from .clock_changes import ClockChanges
 
 MOST_TAGS = 2000
 _MOST_MARKS = 64
@@ -153,14 +154,20 @@ def _profiled(table: Table, shape: Shape, series: list[Series], is_timed: bool) 
         except ValueError:
             return STATES.get(text_of(cells[column]).lower())
 
+    clock = ClockChanges()
     for index, time, cells in _timed(table, shape, is_timed):
-        for signal, each in by_key.get((index, tuple(map(text_of, key_of(cells)))), ()):
+        key = index, tuple(map(text_of, key_of(cells)))
+        if time is not None and not table.options.timezone:
+            clock.add(key, time)
+        for signal, each in by_key.get(key, ()):
             for column in each.value.columns:
                 if cells[column] != "":
                     signal.add(value_in(signal, cells, column, each.value.qualities), time)
                     if shape.unit is not None and not signal.unit:
                         signal.unit = text_of(cells[shape.unit])
                     break
+    if clock.found:
+        table.note(f"{clock.found}, but the draft's timezone is UTC; write the plant's there, or give --timezone")
     return signals
 
 

@@ -4,6 +4,7 @@ import csv
 import math
 import random
 from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 from typer.testing import CliRunner
@@ -82,3 +83,24 @@ def test_init_and_replay_find_the_one_faulty_pump(tmp_path):
         raised = [row for row in csv.DictReader(file) if row["change"] == "raised"]
     assert {(row["asset"], row["alarm"]) for row in raised} == {("P102", "anomaly")}
     assert 0 <= (datetime.fromisoformat(raised[0]["time"][:-1]) - START) / timedelta(hours=1) - FAULT < 12
+
+
+@pytest.mark.parametrize("minutes", [10, 60])
+@pytest.mark.parametrize("order", [list, reversed, sorted])
+@pytest.mark.parametrize(
+    ("zone", "day", "sign"),
+    [
+        ("Europe/Berlin", "2025-10-25", "has the hour of 2025-10-26 02:00 twice, as the clocks of Europe/Berlin"),
+        ("Europe/London", "2025-03-29", "skips an hour on 2025-03-30, as the clocks of Europe/London"),
+        ("America/Chicago", "2025-11-01", "has the hour of 2025-11-02 01:00 twice, as the clocks of America/"),
+        ("UTC", "2025-10-25", None),
+    ],
+)
+def test_a_change_of_the_clocks_shows_that_the_times_are_not_utc(tmp_path, zone, day, sign, order, minutes):
+    start = datetime.fromisoformat(f"{day}T20:00Z")
+    times = [(start + timedelta(minutes=at)).astimezone(ZoneInfo(zone)) for at in range(0, 900, minutes)]
+    rows = [f"{time:%Y-%m-%d %H:%M},{number}.5" for number, time in enumerate(times)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["time,level", *order(rows)]))
+    assert [sign in note for note in draft_plant([path], FileOptions())[1]] == [True] * bool(sign)
+    if sign and order is list:
+        assert draft_plant([path], FileOptions(timezone=zone))[1] == []
