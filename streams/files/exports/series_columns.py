@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from datetime import UTC
 from itertools import pairwise
 from operator import itemgetter
+from statistics import fmean, pvariance
 from zlib import crc32
 
 from ..tables import Cell, Table, plain, text_of
 from ..tables.cells import ignore
-from ..tables.numbers import is_number
+from ..tables.numbers import is_number, readings_of
 from ..tables.options import listed
 from .headings import TAG_NAMES
 from .quality_columns import STATES
@@ -72,6 +73,8 @@ class SeriesFinder:
             is_part = any(self._tags.may_be_part(text_of(cell)) for cell in set(cells)) and self._is_text[column]
             if is_part or self._is_named(column) or 2 * sum(a != b for a, b in pairwise(cells)) >= len(cells) - 1:
                 return False
+            if not self._is_text[column] and self._may_number_machines([], column):
+                return False
         return True
 
     def keys(self, has_value_heading: bool) -> list[int]:
@@ -81,7 +84,7 @@ class SeriesFinder:
             return [*(column for column in self._given(given) if column not in self._base), *self._base]
         if not (candidates := self._candidates()):
             return self._base
-        watched = [column for column in candidates if self._is_text[column] or self._is_named(column)]
+        watched = [at for at in candidates if self._is_text[at] or self._is_named(at) or self._comes_in_blocks(at)]
         repeats, extents = self._survey([*self._base, *watched])
         rows = [*self._first, *(extent.first for extent in extents), *repeats]
         keys = [*self._base, *self._spelling_tags(candidates, rows)]
@@ -89,8 +92,8 @@ class SeriesFinder:
         for column in watched:
             if column not in keys and self._runs_alongside(keys, column, extents, has_value_heading):
                 keys.append(column)
-        for column in candidates if not keys else ():
-            if column not in watched and self._takes_turns(column):
+        for column in candidates:
+            if column not in (*watched, *keys) and self._may_number_machines(keys, column):
                 table.note(f"has {table.label(column)}; if it tells series apart, give --series {column + 1}")
         return [*sorted(keys[len(self._base) :]), *self._base]
 
@@ -254,12 +257,34 @@ class SeriesFinder:
             table.note(f"has {table.label(column)}; if it tells series apart, give --series {column + 1}")
         return has_value_heading
 
-    def _takes_turns(self, column: int) -> bool:
-        """Whether a few numbers follow each other round and round, as those of machines that are polled in turn do."""
+    def _comes_in_blocks(self, column: int) -> bool:
+        """Whether each of its values has one run of rows, as when machines' exports are put under each other."""
         cells = [row[column] for row in self._first]
-        steps, numbers = set(pairwise(cells)), set(cells)
+        return sum(a != b for a, b in pairwise(cells)) < len(set(cells))
+
+    def _may_number_machines(self, keys: list[int], column: int) -> bool:
+        """Whether a few whole numbers interleave as machines' do, and not as a state's or a coarse measurement's.
+
+        Each comes back at a steadier pace than chance gives, or the readings differ less within it than between rows.
+        """
+        key_of = picker(keys)
+        rows = [row for row in self._first if key_of(row) == key_of(self._first[0])]
+        places: dict[Cell, list[int]] = {}
+        for place, row in enumerate(rows):
+            places.setdefault(row[column], []).append(place)
+        gaps = [[b - a for a, b in pairwise(own)] for own in places.values() if len(own) > 2]
         is_clock = plain(self._table.names[column]) in ("hour", "minute", "second", "day", "weekday", "month")
-        return not is_clock and len(steps) == len(numbers) and all(a != b for a, b in steps) and numbers != {"0", "1"}
+        if is_clock or len(gaps) < 2 or 10 * sum(a[column] != b[column] for a, b in pairwise(rows)) < len(rows):
+            return False
+        by_chance = sum(len(own) * fmean(own) * (fmean(own) - 1) for own in gaps)  # the geometric law's variance
+        if 2 * sum(len(own) * pvariance(own) for own in gaps) < by_chance:
+            return True
+        for other in [at for at in self._values or self._free if at != column][:12]:
+            values = [min(readings_of(row[other]).values(), default=0.0) for row in rows]
+            within = sum(abs(values[b] - values[a]) for own in places.values() for a, b in pairwise(own))
+            if 2 * within < sum(abs(b - a) for a, b in pairwise(values)) and places.keys() != {"0", "1"}:
+                return True
+        return False
 
 
 def _is_simpler(used: set[int], other: set[int], base: list[int]) -> bool:

@@ -2,7 +2,9 @@
 
 import json
 import re
+import random
 import shlex
+from itertools import accumulate
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -270,6 +272,37 @@ def test_numbers_that_take_turns_may_name_machines():
     write({"a.csv": "\n".join(["time,Pumpe,X", *(f"{1700000000 + n},{1 + n % 2},{n % 2}.5" for n in range(60))])})
     assert "--series 2" in check("a.csv")["warnings"][0]
     assert check("a.csv --series 2 --where Pumpe=2")["inputs"]["P-1.x"]["mean"] == 1.5
+
+
+def polled(periods, level, jitter):
+    """Rows of machines that are each read at their own pace, so that no time repeats."""
+    pick, found = random.Random(1), []
+    for machine, period in enumerate(periods, 1):
+        times = accumulate(pick.expovariate(1 / period) if jitter else period for _ in range(2000 // period))
+        found += [(round(time + machine / 7, 3), machine, round(pick.gauss(level * machine, 1), 2)) for time in times]
+    return found
+
+
+def numbered(found):
+    write({"a.csv": "\n".join(["time,Pumpe,X", *(f"{1700000000 + time},{n},{x}" for time, n, x in found)])})
+
+
+@pytest.mark.parametrize("machines", [((10, 60), 0, False), ((10, 10, 13), 0, False), ((10, 20), 30, True)])
+def test_machines_that_are_read_at_their_own_pace_are_not_merged_in_silence(machines):
+    numbered(sorted(polled(*machines)))
+    assert "--series 2" in check("a.csv")["warnings"][0]
+
+
+def test_machines_under_each_other_are_told_apart_by_a_column_of_numbers():
+    numbered(polled((5, 7), 0, False))
+    with pytest.raises(InputError, match=r"column 2 \('Pumpe'\) tells apart"):
+        check("a.csv")
+
+
+@pytest.mark.parametrize("number", [lambda n: round(random.Random(n).gauss(50, 0.7)), lambda n: n // 40 % 3, lambda n: n // 100])
+def test_a_coarse_measurement_or_a_state_names_no_machine(number):
+    numbered((n, number(n), round(random.Random(-n - 999).gauss(5, 1), 2)) for n in range(400))
+    assert check("a.csv")["warnings"] == []
 
 
 def test_check_judges_running_rows_only_and_replay_agrees():
