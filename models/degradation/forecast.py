@@ -19,12 +19,17 @@ REASONS = {
     "constant-signal": "The signal has not changed",
     "limit-passed": "The signal has already reached its limit",
     "not-approaching": "The signal shows no clear trend that would take it to its limit",
+    "may-be-a-swing": "The signal has risen for too short a time to tell wear from a swing with load",
     "limit-too-far": "At its present trend the limit is over 30 times as far off as the readings go back",
 }
+
+LOAD_CYCLE_H = 168.0
+"""A load may swing by the day or by the week."""
 
 _FEWEST_POINTS, _FURTHEST = 3, 30.0
 _CLEAR_OF_FALLS = 2.0  # a trend has risen by this many times the signal's largest fall
 _EARLY_SHARE = 0.25  # and, before one cycle of load has been seen, by this share of the way to the limit
+_URGENT_SHARE = 0.75  # a rise that comes this far is forecast at once, since even a swing so large is near the limit
 _FEWEST_FOR_A_REGRESSION = 4
 _PRIOR_SPREAD, _PRIOR_LIVES = 0.25, 1.0  # of the logarithm of remaining life, until past lives show it
 _OWN_TREND_LIVES = 1.0  # a unit's own trend counts for as much as this many past lives
@@ -59,7 +64,8 @@ def forecast_to_limit(
 ) -> LimitForecast:
     """The time from `age`, by default the last reading's, until the signal rises to `limit`, or falls to it if `below`.
 
-    `cycle` is the longest period with which load may swing the signal, in the unit of the ages, or 0 if it does not.
+    `cycle` is the longest period with which load may swing the signal, in the unit of the ages, or 0 if that is not
+    known. Then only the signal's own falls can show a swing.
 
     >>> from hazardline.models.degradation import path_of
     >>> hours = np.arange(0, 101, 5)
@@ -75,9 +81,13 @@ def forecast_to_limit(
     path, limit = _rising(path, limit, below)
     if path.values[-1] >= limit:
         return LimitForecast(None, reason="limit-passed")
-    own, level, reason = _own(path, limit, cycle)
+    if past and np.median([life.ages[-1] for life in past]) < 2 * cycle:
+        cycle = 0.0  # such units are known to wear out this quickly
+    own, level, reason = _own(path, limit)
+    if own and (doubt := _swing(path, limit, cycle)):
+        own, reason = None, doubt
     if past and reason != "constant-signal":
-        curve = _from_past_lives(path, level, past, moved=reason != "not-approaching")
+        curve = _from_past_lives(path, level, past, moved=reason not in ("not-approaching", "may-be-a-swing"))
         if own:
             times, share = np.union1d(own.times, curve.times), _OWN_TREND_LIVES / (_OWN_TREND_LIVES + len(past))
             curve = Survival(times, share * np.exp(-own.gained(times)) + (1 - share) * np.exp(-curve.gained(times)))
@@ -140,7 +150,7 @@ def _rising(path: Path, limit: float, below: bool) -> tuple[Path, float]:
     return path, limit
 
 
-def _own(path: Path, limit: float, cycle: float = 0.0) -> tuple[Survival | None, float, str | None]:
+def _own(path: Path, limit: float) -> tuple[Survival | None, float, str | None]:
     """The curve from its own trend, its level now, and the reason if there is no curve."""
     level, span = float(path.values[-1]), float(path.ages[-1] - path.ages[0])
     if len(path.ages) < _FEWEST_POINTS or span <= 0:
@@ -153,21 +163,29 @@ def _own(path: Path, limit: float, cycle: float = 0.0) -> tuple[Survival | None,
     if np.interp(_FURTHEST, AHEAD, reached) < 0.5:
         steady = (limit - level) > _FURTHEST * np.ptp(path.values)
         return None, level, "limit-too-far" if steady else "not-approaching"
-    if cycle and _may_be_a_swing(path, limit, cycle):
-        return None, level, "not-approaching"
     return Survival(np.append(0.0, span * AHEAD), np.append(1.0, 1 - reached.clip(0, 1))), level, None
 
 
-def _may_be_a_swing(path: Path, limit: float, cycle: float) -> bool:
-    """Whether its rise is like its own falls, or is too small and too new to have shown that it does not fall back."""
-    values, span, rise = path.values, np.ptp(path.ages), path.values[-1] - path.values.min()
+def _swing(path: Path, limit: float, cycle: float) -> str | None:
+    """The reason not to take a rise for wear: it is like the signal's own falls, or too new to have fallen back."""
+    ages, values = path.ages, path.values
+    span, rise, way = np.ptp(ages), values[-1] - values.min(), limit - values.min()
     falls = values - np.minimum.accumulate(values[::-1])[::-1]
     if span >= 2 * cycle:  # a swing would have come round again, so a fall with no rise before it was a running-in
         falls = np.minimum(falls, values - np.minimum.accumulate(values))
+    if rise < _CLEAR_OF_FALLS * falls.max():
+        return "not-approaching"
+
+    def gain(until: Floats, over: float) -> Floats:
+        return np.asarray(np.interp(until, ages, values) - np.interp(until - over, ages, values))
+
     # A smooth swing has turned by three quarters of a cycle. A step of load may not have, but it comes all at once.
-    steepest = (values - np.interp(path.ages - cycle / 7, path.ages, values)).max()
-    early = span < (cycle if steepest > 2 / 3 * rise else 0.75 * cycle) and rise < _EARLY_SHARE * (limit - values.min())
-    return bool(early or rise < _CLEAR_OF_FALLS * falls.max())
+    is_step = gain(ages, cycle / 7).max() > 2 / 3 * rise
+    if span >= (cycle if is_step else 0.75 * cycle) or rise >= _URGENT_SHARE * way:
+        return None
+    # Nor can a swing be rising both now and half a cycle ago.
+    is_steady = gain(ages[-1] - np.array([0, cycle / 2]), cycle / 14).min() > rise * cycle / 14 / span / 2
+    return None if is_steady and rise >= _EARLY_SHARE * way else "may-be-a-swing"
 
 
 def _from_past_lives(path: Path, level: float, past: Sequence[PastLife], moved: bool) -> Survival:

@@ -87,9 +87,10 @@ def forecast(
         running, options, names if limits else None, running=True, one_unit=bool(limits), covariates=wanted
     )
     check_same_unit(running, present.unit, past.unit if past else None, str(train))
-    span = None if horizon is None else _span(horizon, present.unit or (past.unit if past else None))
+    unit = present.unit or (past.unit if past else None)
+    span = None if horizon is None else _span(horizon, unit)
     if limits:
-        units, cautions = _to_limits(limits, present, past)
+        units, cautions = _to_limits(limits, present, past, _load_cycle(unit))
         assumption = (
             "limit-past-lives" if any(x.assumption == "limit-past-lives" for x in units.values()) else "limit-trend"
         )
@@ -150,6 +151,18 @@ def _span(text: str, unit: str | None) -> float:
     return span
 
 
+def _load_cycle(unit: str | None) -> float:
+    """In the files' unit, or 0 if that is no unit of time."""
+    from hazardline.models.degradation import LOAD_CYCLE_H
+
+    from ..plant.units import convert
+
+    try:
+        return LOAD_CYCLE_H / convert(f"1 {unit}", "h") if unit else 0.0
+    except ValueError:
+        return 0.0
+
+
 def _by_model(forecaster: "Forecaster", data: "Histories") -> tuple[_Forecasts, list["Caution"]]:
     """A unit that lacks a covariate altogether is forecast from its age, and one with no age as a new one."""
     from dataclasses import replace
@@ -203,7 +216,7 @@ def _beyond(forecaster: "Forecaster", data: "Histories") -> list["Caution"]:
 
 
 def _to_limits(
-    limits: list[tuple[str, float, bool | None]], present: "Histories", past: "Histories | None"
+    limits: list[tuple[str, float, bool | None]], present: "Histories", past: "Histories | None", cycle: float
 ) -> tuple[_Forecasts, list["Caution"]]:
     """Each unit fails at whichever limit it reaches first. A row's value is the reading at its `stop`."""
     from hazardline.models.degradation import LimitForecast, falls_to, forecast_to_limit, past_life
@@ -222,7 +235,7 @@ def _to_limits(
             )
             cautions.append(Caution("unused-lives", f"{message}, and are left out"))
         for label, path in paths.items():
-            causes[label].append(forecast_to_limit(path, level, below=below, age=ages[label], past=lives))
+            causes[label].append(forecast_to_limit(path, level, below=below, age=ages[label], past=lives, cycle=cycle))
     failed, units = {label for label, event in zip(present.ids, present.event, strict=True) if event}, {}
     for label, found in causes.items():
         curves = [each for each in found if each.survival]

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from msgspec import Struct, field
 
-from hazardline.models.degradation import PastLife, PathRecord, forecast_to_limit, past_life
+from hazardline.models.degradation import LOAD_CYCLE_H, PastLife, PathRecord, forecast_to_limit, past_life
 from hazardline.models.degradation.path import Path
 from hazardline.models.life import Survival
 
@@ -16,7 +16,6 @@ from ..step import Applied, Step
 
 _RENEWALS = ("cleaning", "replacement")
 _MOST_LIVES = 6
-_LOAD_CYCLE_H = 168.0  # a load may swing by the day or by the week
 _PASSED = Survival(np.array([0.0, 1e-12]), np.array([1.0, 1e-200]))
 
 
@@ -109,7 +108,7 @@ class LimitPart:
         if (path.values[-1] <= self._level) if self._below else (path.values[-1] >= self._level):
             path = path._replace(values=np.append(path.values[:-1], state.record.last))  # it has since come back
         curve, state.assumption, state.reason = forecast_to_limit(
-            path, self._level, below=self._below, age=state.age, past=past, cycle=_LOAD_CYCLE_H
+            path, self._level, below=self._below, age=state.age, past=past, cycle=LOAD_CYCLE_H
         )
         wait = min(curve.percentiles().p50 / 10, state.age / 20) if curve else state.age / 30
         state.curve, state.made = curve.packed() if curve else b"", state.age

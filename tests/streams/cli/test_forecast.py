@@ -1,4 +1,4 @@
-from math import exp
+from math import cos, exp, tau
 
 import pytest
 from pytest import approx
@@ -36,6 +36,18 @@ def test_the_readings_show_which_way_the_limit_lies(tmp_path, limit, rate, found
     file = written(tmp_path / "filter.csv", "time,dp\n" + "".join(f"{hour},{dp}\n" for hour, dp in line(500, rate)))
     unit = fields("forecast", "--running", file, "--limit", limit)["units"]["filter"]
     assert (unit["p50"], unit["reason"]) == ((approx(found, rel=0.08), None) if found else (None, "limit-passed"))
+
+
+@pytest.mark.parametrize(("heading", "hours"), [("age (h)", 1), ("age (day)", 24)])
+def test_a_swing_with_load_is_no_trend(tmp_path, heading, hours):
+    rows = [
+        f"{unit},{hour / hours},{300 - 100 * cos(tau * hour / period)}\n"
+        for unit, period, until in (("first", 168, 70), ("daily", 24, 180))
+        for hour in range(until + 1)
+    ]
+    file = written(tmp_path / "running.csv", f"unit,{heading},dp\n" + "".join(rows))
+    units = fields("forecast", "--running", file, "--limit", "dp=600")["units"]
+    assert [(unit["p50"], unit["reason"]) for unit in units.values()] == [(None, "may-be-a-swing"), (None, "not-approaching")]
 
 
 def test_past_lives_teach_a_bend_that_has_not_shown_yet(tmp_path):

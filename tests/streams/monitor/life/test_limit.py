@@ -170,3 +170,21 @@ def test_a_restart_changes_nothing():
 def test_a_limit_that_cannot_work_is_refused(life, more, said):
     with pytest.raises(InputError, match=said):
         filter_(life, more)
+
+
+@pytest.mark.parametrize("period", [24, 168])
+@pytest.mark.parametrize("phase", [0, 0.4, 0.6, 0.75])
+@pytest.mark.slow
+def test_a_first_large_upswing_is_not_taken_for_wear(period, phase):
+    asset = filter_()
+    run(asset, 0, 200, lambda hour: 300 + 120 * sin(tau * (hour / period + phase)))
+    assert {result["pof_forecast"] for result in asset.results} == {None}
+
+
+@pytest.mark.slow
+def test_wear_that_is_quicker_than_a_swing_is_forecast_near_the_limit_and_early_in_the_next_life():
+    asset = filter_()
+    assert run(asset, 0, 30, lambda hour: 200 + 8 * hour)["forecast_reason"] == "may-be-a-swing"
+    assert run(asset, 32, 42, lambda hour: 200 + 8 * hour)["remaining_p50_h"] == approx(8, rel=0.15)
+    asset.event(43 * HOUR, "cleaning")
+    assert run(asset, 44, 64, lambda hour: 200 + 8 * (hour - 44))["remaining_p50_h"] == approx(30, rel=0.15)
