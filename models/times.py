@@ -1,6 +1,6 @@
-"""Times as text."""
+"""Times as text, and as seconds since 1970."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 
 from msgspec import json
@@ -17,3 +17,14 @@ def iso(time: float) -> str:
 def seconds(text: str) -> float:
     """The inverse of `iso`."""
     return datetime.fromisoformat(text).timestamp()
+
+
+def timestamp(when: datetime, zone: tzinfo) -> float:
+    """Seconds since 1970. A time with no offset is in `zone`."""
+    return when.replace(tzinfo=when.tzinfo or zone).timestamp()
+
+
+def duration(seconds: float) -> str:
+    """A length of time as the plant file writes it."""
+    size, unit = next(pair for pair in ((86400, "day"), (3600, "h"), (60, "min"), (0, "s")) if seconds >= pair[0])
+    return f"{float(f'{seconds / (size or 1):.3g}'):g} {unit}"

@@ -140,7 +140,7 @@ def _described(plant: "Plant", dataset: "Dataset", found: "dict[tuple[str, str],
 def _show_match(plant: "Plant", dataset: "Dataset", found: "dict[tuple[str, str], Profile]") -> None:
     from hazardline.models.times import iso
 
-    from ..files.exports.profile import duration
+    from hazardline.models.times import duration
 
     for read in dataset.tables[:_MOST_LISTED]:
         counts = {"readings": read.readings, "events": read.events, "rejected": read.rejected}

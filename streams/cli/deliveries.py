@@ -25,7 +25,7 @@ def test(
 
     from ..outputs.deliveries import DeliveryError, link_to
     from ..plant import load_plant
-    from ..plant.asset import nearest
+    from hazardline.models.errors import nearest
 
     plant = load_plant(plant_file)
     receivers = plant.deliveries.receivers

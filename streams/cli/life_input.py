@@ -49,7 +49,7 @@ def read_lives(file: Path, options: "tables.FileOptions", names: list[str] | Non
 def with_covariates(file: Path, data: "tables.Histories", names: list[str]) -> "tables.Histories":
     from dataclasses import replace
 
-    from ..plant.asset import nearest
+    from hazardline.models.errors import nearest
 
     for name in names:
         if name not in data.covariates:

@@ -38,7 +38,7 @@ def try_alarm(
     as_json: AsJson = False,
 ) -> None:
     """Show when an alarm would have fired on the kept readings, with another limit, deadband or delay."""
-    from ..files.exports.profile import duration
+    from hazardline.models.times import duration
     from ..inputs.sending import ask
 
     limits = {key: _number_or_text(text) for key, text in (("above", above), ("below", below), ("deadband", deadband))}

@@ -111,7 +111,7 @@ def economics(
 
 
 def _time(text: str, plant: "Plant") -> float:
-    from ..plant.risk.values import timestamp
+    from hazardline.models.times import timestamp
 
     try:
         when = datetime.fromisoformat(text)

@@ -15,7 +15,7 @@ from hazardline.models.times import iso, seconds
 
 from ..batch import Rejected
 from ..files.exports import Dataset
-from ..files.exports.profile import duration
+from hazardline.models.times import duration
 from ..files.exports.sorting import Spool
 from ..monitor.records import Alarm, Result, Stretch
 from ..outputs.alarm_groups import grouped

@@ -17,7 +17,7 @@ from ..batch import Batch, Rejected, Row
 from ..monitor.records import Correction, Event, EventKind, Misdated, Void
 from ..monitor.signals.sample import UNCHANGED, Sample
 from ..plant import Plant
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from ..plant.risk import EVENT_DETAILS, check_wall, event_details
 from .quality import Scheme, is_bad_word, is_good
 from .quality_keys import findings, is_quality_of

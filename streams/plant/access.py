@@ -1,11 +1,13 @@
 """The plant file's `access` section: who may use the routes, and how they are reached."""
 
+from .addresses import is_private_channel
 from typing import Annotated, Literal, Self, TypeAlias
 from urllib.parse import urlsplit
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from .publish import File, is_loopback
+from .addresses import is_loopback
+from .section import File
 from .secrets import Secret
 from .section import PlantKeyError, Section
 from .units import Period
@@ -31,12 +33,6 @@ class Tls(Section):
     key_password: Secret | None = None
 
 
-def is_private_channel(url: str) -> bool:
-    """Whether what is sent to this address is safe from others on the network."""
-    parts = urlsplit(url)
-    return bool(parts.hostname) and (
-        parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname or ""))
-    )
 
 
 class OpenId(Section):

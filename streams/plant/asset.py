@@ -1,5 +1,7 @@
 """One asset, and how its signals depend on each other."""
 
+from .section import Date, at
+from hazardline.models.errors import nearest
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -33,22 +35,8 @@ NEWER_ALARMS = (
 )
 
 
-def nearest(name: str, known: Mapping[str, object] | list[str]) -> str:
-    """The mend for a name that is not among the known ones."""
-    by_case = {candidate.lower(): candidate for candidate in known}
-    if close := get_close_matches(name.lower(), by_case, n=1, cutoff=0.5):
-        return f"did you mean {by_case[close[0]]!r}?"
-    return f"use one of: {', '.join(list(known)[:20])}" if known else "none is defined"
 
 
-@contextmanager
-def _at(*path: str) -> Iterator[None]:
-    try:
-        yield
-    except PlantKeyError:
-        raise
-    except ValueError as error:
-        raise PlantKeyError(path, str(error)) from None
 
 
 def _shows_motion(unit: str) -> bool:
@@ -66,7 +54,7 @@ class Asset(AssetRiskKeys):
     description: str | None = None
     area: str | None = None
     """Where it stands, as a path of any depth, like `Utilities/Cooling water`."""
-    in_service: datetime | None = None
+    in_service: Date | None = None
     """When this life began. Default: the first reading."""
     inputs: dict[str, Input] = {}
     """Its sensors, and constants such as `{value: 1.2 barg}`."""
@@ -78,13 +66,6 @@ class Asset(AssetRiskKeys):
     vibration: Vibration | None = None
     alarms: dict[str, AlarmRule | None] = {}
     """`name: null` removes an alarm of the template, or a ready-made one."""
-
-    @field_validator("in_service", mode="before")
-    @classmethod
-    def _not_a_number(cls, when: object) -> object:
-        if isinstance(when, int | float) or (isinstance(when, str) and when.isdigit()):  # pydantic reads epoch seconds
-            raise ValueError(f"{when!r} is not a date; write it like 2026-01-31 or 2026-01-31T08:00:00Z")
-        return when
 
     @field_validator("area", mode="before")
     @classmethod
@@ -112,7 +93,7 @@ class Asset(AssetRiskKeys):
                 )
             if name in derived or name in RESERVED_FIELDS:
                 raise PlantKeyError(("inputs", name), f"{name!r} already names another signal; rename it")
-            with _at("inputs", name, "value"):
+            with at("inputs", name, "value"):
                 in_unit(keys["value"], str(keys.get("unit") or split(keys["value"])[1] or "dimensionless"))
         sensors = {name: keys for name, keys in inputs.items() if name not in constants}
         return {**data, "inputs": sensors, "derived": constants | derived}
@@ -296,10 +277,10 @@ class Asset(AssetRiskKeys):
                 if name in RESERVED_FIELDS or (section == "derived" and name in self.inputs):
                     raise PlantKeyError((section, name), f"{name!r} already names another signal; rename it")
         for name in self.derived:
-            with _at("derived", name):
+            with at("derived", name):
                 self._check_derived(name, ())
         for name, derived in self.derived.items():
-            with _at("derived", name, "formula" if derived.formula else "unit"):
+            with at("derived", name, "formula" if derived.formula else "unit"):
                 if derived.formula:
                     self._formula(name)
                 elif derived.integral:
@@ -312,20 +293,20 @@ class Asset(AssetRiskKeys):
                     raise PlantKeyError(("running", "confirmed_by"), f"{name!r} is not an input; {mend}")
         if self.life:
             for name in model.covariates if model else ():
-                with _at("life", "model"):
+                with at("life", "model"):
                     self.check_signal(name, what=f"covariate {name!r} of model {self.life.model!r}")
             for name in self.life.record:
-                with _at("life", "record"):
+                with at("life", "record"):
                     self.check_signal(name)
         if self.life and self.life.age:
-            with _at("life", "age"):
+            with at("life", "age"):
                 self._check_hour_meter(self.life)
         if self.life and self.life.limit:
             self._check_limit(self.life.limit)
         if self.baseline:
             self.baseline.check(self)
         if self.vibration:
-            with _at("vibration", "signal"):
+            with at("vibration", "signal"):
                 check_measured(self, self.vibration.signal)
         for name, rule in self.rules.items():
             self._check_alarm(name, rule)
@@ -364,9 +345,9 @@ class Asset(AssetRiskKeys):
         return bool(self.life) or field not in LIFE_FIELDS
 
     def _check_limit(self, limit: LifeLimit) -> None:
-        with _at("life", "limit", "signal"):
+        with at("life", "limit", "signal"):
             check_measured(self, limit.signal)
-        with _at("life", "limit", "below" if limit.above is None else "above"):
+        with at("life", "limit", "below" if limit.above is None else "above"):
             self.limit(limit.signal, limit.level)
         needs = {("bundle",): self.bundle, ("plan", "tolerable_pof"): self.plan.tolerable_pof}
         for path, given in (needs | {("risk_basis",): self.risk_basis == "cumulative"}).items():
@@ -393,9 +374,9 @@ class Asset(AssetRiskKeys):
             raise ValueError("the hour meter gives the age; remove 'age_at_start', or give the meter an 'offset'")
 
     def _check_threshold(self, rule: Threshold, *path: str) -> None:
-        with _at(*path, "signal"):
+        with at(*path, "signal"):
             self.check_signal(rule.signal)
-        with _at(*path, rule.key):
+        with at(*path, rule.key):
             self.threshold(rule)
 
     def _check_alarm(self, name: str, rule: AlarmRule) -> None:
@@ -411,7 +392,7 @@ class Asset(AssetRiskKeys):
             message = "the asset has no 'running' key to say when it runs; add one like {signal: speed, above: 100}"
             raise PlantKeyError(("alarms", name, "when" if rule.when else "start_delay"), message)
         words = [word for word in rule.words if isinstance(word, str)]
-        with _at("alarms", name, "signals" if rule.signals else "signal"):
+        with at("alarms", name, "signals" if rule.signals else "signal"):
             for signal in rule.watched:
                 self.check_signal(signal, text=bool(words))
             if len({self.unit(signal) for signal in rule.watched}) > 1:
@@ -423,6 +404,6 @@ class Asset(AssetRiskKeys):
                 raise PlantKeyError(("alarms", name, "equals"), f"{signal} cannot be awaited as {word!r}; {mend}")
         for key in ("above", "below", "deadband"):
             if (limit := getattr(rule, key)) is not None:
-                with _at("alarms", name, key):
+                with at("alarms", name, key):
                     if self.limit(rule.watched[0], limit, difference=True) < 0 and key == "deadband":
                         raise ValueError(f"{limit!r} is negative; a deadband is a width")

@@ -1,5 +1,7 @@
 """An asset's `baseline` section, its result fields and its ready-made alarm."""
 
+from .section import at
+from hazardline.models.times import timestamp
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, tzinfo
 from functools import lru_cache
@@ -82,16 +84,14 @@ class Baseline(Section):
     def period(self, zone: tzinfo) -> tuple[float, float] | None:
         if not isinstance(self.learn, tuple):
             return None
-        start, end = (each.replace(tzinfo=each.tzinfo or zone).timestamp() for each in self.learn)
-        return start, end
+        return timestamp(self.learn[0], zone), timestamp(self.learn[1], zone)
 
     @property
     def span(self) -> float:
         """The seconds of running in which it learns. A dated period is as long when it learns again."""
         if not isinstance(self.learn, tuple):
             return self.learn
-        start, end = (each.replace(tzinfo=each.tzinfo or UTC) for each in self.learn)
-        return (end - start).total_seconds()
+        return timestamp(self.learn[1], UTC) - timestamp(self.learn[0], UTC)
 
     @property
     def alarm(self) -> AlarmRule:
@@ -101,10 +101,8 @@ class Baseline(Section):
         """Raise `PlantKeyError` for what the rest of the asset contradicts."""
         for key, names in (("signals", self.signals or ()), ("given", self.given)):
             for name in names:
-                try:
+                with at("baseline", key):
                     check_measured(asset, name)
-                except ValueError as error:
-                    raise PlantKeyError(("baseline", key), str(error)) from None
         if not self.watched(asset):
             raise PlantKeyError(("baseline", "signals"), "there is no signal to watch; name one that is not given")
         if self.span < _SHORTEST_S:
@@ -143,10 +141,8 @@ def check_measured(asset: AssetSignals, name: str) -> None:
 def _width(key: str, name: str, given: Limit | None, of_temperature: str, unit: str | None) -> float | None:
     if given is None:
         return in_unit(of_temperature, unit, difference=True) if unit and compatible(unit, "K") else None
-    try:
+    with at("baseline", key, name):
         width = in_unit(given, unit, difference=True)
-    except ValueError as error:
-        raise PlantKeyError(("baseline", key, name), str(error)) from None
     if width < 0:
         raise PlantKeyError(("baseline", key, name), f"{given!r} is negative; give a width")
     return width

@@ -8,8 +8,9 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from .asset import Asset, nearest
-from .publish import File
+from .asset import Asset
+from hazardline.models.errors import nearest
+from .section import File
 from .secrets import Secret
 from .section import PlantKeyError, Section
 from .units import Period

@@ -1,5 +1,8 @@
 """The plant file's `formats` section, and the presets: where a gateway's payload keeps its readings."""
 
+from ..files.tables.options import QualityCodes
+from .section import at
+from .section import File
 import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
@@ -12,7 +15,7 @@ from jmespath.exceptions import JMESPathError
 from jmespath.functions import Functions
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from .asset import nearest
+from hazardline.models.errors import nearest
 from .secrets import Secret
 from .section import PlantKeyError, Section
 
@@ -58,7 +61,7 @@ class Registry(Section):
     url: str
     username: str | None = None
     password: Secret | None = None
-    ca: Path | None = None
+    ca: File | None = None
     """The authorities to trust. Default: the system's."""
 
     @field_validator("url")
@@ -70,10 +73,6 @@ class Registry(Section):
             raise ValueError(f"{url!r} is not a registry; write it like https://HOST:8081")
         return url.rstrip("/")
 
-    @field_validator("ca")
-    @classmethod
-    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and Path((info.context or {}).get("folder", ""), file)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -99,7 +98,7 @@ class Format(Section):
     undated: Literal["reject", "arrival"] = "reject"
     """What becomes of a record with no time."""
     quality: Expressions = None
-    quality_codes: Literal["opc-da", "opc-ua", "one-is-good", "zero-is-good"] | None = None
+    quality_codes: QualityCodes | None = None
     """How numeric qualities are read."""
     unit: Expressions = None
     """The record's unit, which must agree with the input's."""
@@ -109,7 +108,7 @@ class Format(Section):
     """What tells two senders of one name apart. Default: `device`."""
     registry: Registry | None = None
     """Avro: where schemas are looked up by the id that starts each message."""
-    schema_file: Path | None = None
+    schema_file: File | None = None
     """Avro: the schema of messages that name none."""
 
     def expressions(self, key: str) -> tuple[str, ...]:
@@ -126,10 +125,6 @@ class Format(Section):
         replaced = ("values",) if "value" in data or "tag" in data else ("tag", "value") if "values" in data else ()
         return {key: given for key, given in PRESETS[like].items() if key not in replaced} | data
 
-    @field_validator("schema_file")
-    @classmethod
-    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and Path((info.context or {}).get("folder", ""), file)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -214,7 +209,5 @@ def check_formats(
         if name == NATIVE or not re.fullmatch(r"[\w.-]+", name):
             raise PlantKeyError(("formats", name), f"{name!r} cannot name a format; choose another name")
     for path, wanted in used.items():
-        try:
+        with at(*path):
             find_format(formats, wanted)
-        except ValueError as error:
-            raise PlantKeyError(path, str(error)) from None

@@ -1,5 +1,7 @@
 """The plant file's `kafka` section."""
 
+from .addresses import is_private_channel
+from .section import File
 from collections.abc import Collection
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -24,17 +26,13 @@ OWN_TOPICS = (
 class KafkaTls(Section):
     """TLS to the brokers, whose certificates and host names are always checked. Paths start at the plant file."""
 
-    ca: Path | None = None
+    ca: File | None = None
     """The authority that signed the brokers' certificates. Default: those that the system trusts."""
-    certificate: Path | None = None
+    certificate: File | None = None
     """A client certificate, for brokers that ask for one."""
-    key: Path | None = None
+    key: File | None = None
     """Its private key, if that is in a file of its own."""
 
-    @field_validator("ca", "certificate", "key")
-    @classmethod
-    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and Path((info.context or {}).get("folder", ""), file)
 
 
 class KafkaSasl(Section):
@@ -64,12 +62,8 @@ class KafkaSasl(Section):
         for key in () if self.token else ("username", "password"):
             if getattr(self, key) is None:
                 raise PlantKeyError(("mechanism",), f"the login needs a {key}; add {key!r}")
-        if self.token_url:
-            url = urlsplit(self.token_url)
-            if url.scheme != "https" and not (
-                url.scheme == "http" and url.hostname in ("127.0.0.1", "::1", "localhost")
-            ):
-                raise PlantKeyError(("token_url",), f"{self.token_url!r} would show the secret to others; use https://")
+        if self.token_url and not is_private_channel(self.token_url):
+            raise PlantKeyError(("token_url",), f"{self.token_url!r} would show the secret to others; use https://")
         return self
 
 

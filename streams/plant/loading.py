@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from hazardline.models.errors import InputError
 
-from .asset import nearest
+from hazardline.models.errors import nearest
 from .plant import Origin, Plant
 from .section import PlantKeyError
 

@@ -1,5 +1,6 @@
 """The whole plant file."""
 
+from hazardline.models.times import timestamp
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from hazardline.models.errors import InputError
 
 from .access import Access
-from .asset import Asset, nearest
+from .asset import Asset
+from hazardline.models.errors import nearest
 from .deliveries import Deliveries
 from .files import FileKeys
 from .formats import Format, check_formats, with_presets
@@ -133,8 +135,7 @@ class Plant(PlantRiskKeys):
 
     def in_service(self, asset: Asset) -> float | None:
         """When an asset's first life began, in seconds since 1970."""
-        when = asset.in_service
-        return when.replace(tzinfo=when.tzinfo or self.zone).timestamp() if when else None
+        return timestamp(asset.in_service, self.zone) if asset.in_service else None
 
     @field_validator("timezone")
     @classmethod

@@ -1,5 +1,7 @@
 """The plant file's `publish` section: what a control system can read."""
 
+from .addresses import is_loopback
+from .section import File
 from collections.abc import Mapping
 from ipaddress import ip_address
 from pathlib import Path
@@ -8,25 +10,17 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, ValidationInfo, field_validator, model_validator
 
-from .asset import nearest
+from hazardline.models.errors import nearest
 from .fields import FIELDS
 from .secrets import Secret
 from .section import PlantKeyError, Section
 from .units import Period
 
 
-def _beside_the_plant_file(file: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ""), file)
 
 
-File = Annotated[Path, AfterValidator(_beside_the_plant_file)]
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _address(url: str, ports: Mapping[str, int], example: str) -> tuple[str, int]:

@@ -1,5 +1,6 @@
 """A password, token or key that the plant file points to and never holds."""
 
+from .section import File
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +18,7 @@ class Secret(Section):
 
     env: str | None = Field(None, min_length=1)
     """The environment variable that holds it."""
-    file: Path | None = None
+    file: File | None = None
     """The file that holds it, relative to the plant file."""
 
     def reveal(self) -> str:
@@ -43,10 +44,6 @@ class Secret(Section):
             raise ValueError("a secret does not belong in the plant file; write {env: NAME} or {file: PATH}")
         return data
 
-    @field_validator("file")
-    @classmethod
-    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and Path((info.context or {}).get("folder", ""), file)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

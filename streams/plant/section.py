@@ -1,5 +1,11 @@
 """What every part of the plant file has in common."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+from pydantic import AfterValidator, BeforeValidator
 import ast
 import inspect
 import sys
@@ -71,6 +77,30 @@ class PlantKeyError(ValueError):
     def __init__(self, path: tuple[str | int, ...], message: str) -> None:
         super().__init__(message)
         self.path = path
+
+
+@contextmanager
+def at(*path: str | int) -> Iterator[None]:
+    """Give a ValueError the path of the key to mend."""
+    try:
+        yield
+    except ValueError as error:
+        raise PlantKeyError((*path, *(error.path if isinstance(error, PlantKeyError) else ())), str(error)) from None
+
+
+def _not_a_number(when: object) -> object:
+    if isinstance(when, int | float) or (isinstance(when, str) and when.isdigit()):  # pydantic reads epoch seconds
+        raise ValueError(f"{when!r} is not a date; write it like 2026-01-31 or 2026-01-31T08:00:00Z")
+    return when
+
+
+def _beside_the_plant_file(file: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ""), file)
+
+
+Date = Annotated[datetime, BeforeValidator(_not_a_number)]
+File = Annotated[Path, AfterValidator(_beside_the_plant_file)]
+"""A path, which starts at the plant file's folder."""
 
 
 class ResultField(NamedTuple):

@@ -1,5 +1,7 @@
 """The plant file's `sources` section."""
 
+from ..files.tables.options import QualityCodes
+from .section import File
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +10,7 @@ from urllib.parse import urlsplit
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from .asset import nearest
+from hazardline.models.errors import nearest
 from .secrets import Secret
 from .section import PlantKeyError, Section
 from .units import Duration, Period
@@ -35,9 +37,9 @@ class Source(Section):
     """For each tag, the MQTT topic that carries its plain value, or its OPC UA node id."""
     username: str | None = None
     password: Secret | None = None
-    certificate: Path | None = None
+    certificate: File | None = None
     """This client's certificate."""
-    key: Path | None = None
+    key: File | None = None
     """The certificate's private key."""
     key_password: Secret | None = None
     alarm_after: Duration = 10.0
@@ -55,7 +57,7 @@ class Source(Section):
     """Sparkplug B: publish this host application's state, for nodes that store their data while it is away."""
     reread_every: Period = 60.0
     """MQTT: how often the retained values of change-only tags are read again, to find a change that was dropped."""
-    quality: Literal["opc-da", "opc-ua", "one-is-good", "zero-is-good"] | None = None
+    quality: QualityCodes | None = None
     """MQTT: how numeric quality codes are read. Without it, only words are accepted."""
     client_id: str | None = None
     """MQTT: names the persistent session, so no other client may use it. Default: `hazardline-` and the name."""
@@ -63,7 +65,7 @@ class Source(Section):
     """MQTT: where the gateway publishes `online`, retained, and has its last will."""
     online: str = "online"
     """MQTT: the payload on `status_topic` that says that the gateway is up."""
-    ca: Path | None = None
+    ca: File | None = None
     """MQTT: the authorities to trust. Default: the system's."""
 
     interval: Period = 1.0
@@ -72,7 +74,7 @@ class Source(Section):
     """OPC UA: whose clock dates a reading: the device's, the server's or this service's."""
     backfill: Duration = 7 * 86400.0
     """OPC UA: the longest span that is read from the server's history after an outage. Zero reads none."""
-    server_certificate: Path | None = None
+    server_certificate: File | None = None
     """OPC UA: the one certificate that the server may present."""
     security: Literal["sign", "sign-and-encrypt"] = "sign-and-encrypt"
     """OPC UA: the message security mode, when there is a `certificate`."""
@@ -98,10 +100,6 @@ class Source(Section):
             raise ValueError(f"{url!r} is not a source; write mqtt://HOST, mqtts://HOST or opc.tcp://HOST")
         return url
 
-    @field_validator("certificate", "key", "ca", "server_certificate")
-    @classmethod
-    def _beside_the_plant_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and Path((info.context or {}).get("folder", ""), file)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -1,5 +1,6 @@
 """An asset's `vibration` section: its ISO 20816-3 zones, and their ready-made alarms."""
 
+from .section import at
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -63,10 +64,8 @@ def _in_unit(section: Vibration, unit: str) -> Boundaries:
     given = section.boundaries or [
         f"{each} mm/s" for each in zone_boundaries(section.group or 0, section.support or "")
     ]
-    try:
+    with at("vibration", "boundaries"):
         first, second, third = (in_unit(each, unit) for each in given)
-    except ValueError as error:
-        raise PlantKeyError(("vibration", "boundaries"), str(error)) from None
     if not 0 < first < second < third:
         raise PlantKeyError(
             ("vibration", "boundaries"), f"{list(given)} do not rise from 0; write like [1.4, 2.8, 4.5]"

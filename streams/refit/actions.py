@@ -7,7 +7,7 @@ from msgspec import structs
 from hazardline.models.errors import InputError
 
 from ..plant import Plant
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from .model_registry import PLANT, Import, Promotion, Registry
 from .pool import meanings, settings_of
 from .rows import Rows

@@ -10,7 +10,7 @@ from msgspec import DecodeError, Struct, json, msgpack
 
 from hazardline.models.errors import InputError
 
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from .registry_storage import RegistryStorage
 from .rows import Rows
 

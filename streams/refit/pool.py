@@ -11,7 +11,7 @@ from hazardline.models.life import FitError
 from ..monitor.records import LoggedEvent, Stretch
 from ..outputs.histories import history_rows
 from ..plant import Asset, Plant
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from ..plant.refit import Fitting
 from .model_registry import Registry
 from .rows import Rows

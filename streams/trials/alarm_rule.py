@@ -22,7 +22,7 @@ from ..monitor.timeline.kept_readings import KeptReadings
 from ..monitor.timeline.provisional import reached
 from ..plant import Asset, Plant
 from ..plant.alarms import AlarmRule
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from ..store import Store
 from .subject import Subject, check_kept, check_length, checkpoint_before
 

@@ -11,7 +11,7 @@ from aiohttp import web
 from hazardline.models.errors import InputError
 
 from ..plant.access import Access, Role
-from ..plant.publish import is_loopback
+from ..plant.addresses import is_loopback
 from ..store import Store
 from .errors import RequestError
 from .sessions import Sessions

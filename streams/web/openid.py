@@ -25,7 +25,8 @@ from msgspec import Struct
 
 from hazardline.models.errors import InputError
 
-from ..plant.access import OpenId, is_private_channel
+from ..plant.access import OpenId
+from ..plant.addresses import is_private_channel
 from .errors import RequestError
 
 _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]  # with public keys only

@@ -24,7 +24,7 @@ from ..inputs.messages import MAX_BYTES
 from ..inputs.timestamps import message_time
 from ..monitor.records import SYSTEM, Status
 from ..plant.access import Role
-from ..plant.asset import nearest
+from hazardline.models.errors import nearest
 from ..plant.units import convert
 from ..reloading import Reloader
 from ..service import Service, UnavailableError

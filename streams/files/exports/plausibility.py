@@ -14,7 +14,8 @@ from ...plant.exchanger.side import Side, flow_unit
 from ...plant.inputs import Input
 from ...plant.units import compatible, conversion
 from .inputs_seen import Glimpse, scaled
-from .profile import Profile, duration
+from .profile import Profile
+from hazardline.models.times import duration
 
 _ZERO_C = 273.15
 _STATES = {

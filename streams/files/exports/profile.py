@@ -68,7 +68,3 @@ def usual_interval(times: Iterable[float]) -> float | None:
     return median_low(steps) if steps else None
 
 
-def duration(seconds: float) -> str:
-    """A length of time as the plant file writes it."""
-    size, unit = next(pair for pair in ((86400, "day"), (3600, "h"), (60, "min"), (0, "s")) if seconds >= pair[0])
-    return f"{float(f'{seconds / (size or 1):.3g}'):g} {unit}"

@@ -1,5 +1,6 @@
 """Lives from a list of work orders or events: the time from each renewal of a piece of equipment to the next."""
 
+from hazardline.models.times import timestamp
 import re
 from collections import Counter
 from datetime import UTC
@@ -106,5 +107,4 @@ def _end(table: Table, last: float) -> float:
     stamp = read_stamp(given)
     if not stamp or len(possible := set(stamp.possible().values())) != 1:
         raise InputError(f"--until {given!r} is not a date; write it like 2026-01-31")
-    when = possible.pop()
-    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+    return timestamp(possible.pop(), UTC)

@@ -1,5 +1,6 @@
 """Turns the messages of a session's subscriptions into batches."""
 
+from hazardline.models.times import timestamp
 import logging
 from datetime import UTC, datetime
 from math import inf
@@ -108,4 +109,4 @@ def stamp_of(data: Any, timestamps: str) -> float | None:
 
 def seconds(when: datetime | None) -> float | None:
     """A timestamp that is not set is encoded as the year 1601."""
-    return when.replace(tzinfo=when.tzinfo or UTC).timestamp() if when and when.year > 1601 else None
+    return timestamp(when, UTC) if when and when.year > 1601 else None

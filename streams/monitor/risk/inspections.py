@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hazardline.models.inspection import YEAR, life_from_wall_loss
 
 from ...plant import Asset, Plant
-from ...plant.risk.values import timestamp
+from hazardline.models.times import timestamp
 from .state import Work
 
 _OVERSIZE = 1.25  # a wall can be made, or gauged, somewhat over its nominal thickness

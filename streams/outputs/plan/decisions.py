@@ -16,7 +16,7 @@ from ...monitor.risk import Assessment
 from ...monitor.risk.assessment import date
 from ...monitor.risk.probability import Cumulative
 from ...plant import Asset, Plant
-from ...plant.risk.values import timestamp
+from hazardline.models.times import timestamp
 
 Json = dict[str, Any]
 

@@ -13,7 +13,8 @@ from hazardline.models.life import WeibullFit
 from ..section import PlantKeyError, Section
 from ..units import Period
 from .library import Library
-from .values import Length, at
+from .values import Length
+from ..section import at
 
 _ASSUMED_BETA = 3.0
 _SOURCES = ("beta", "eta", "mttf", "history", "library")

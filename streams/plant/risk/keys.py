@@ -19,7 +19,10 @@ from .consequence import Consequence
 from .damage import Damage
 from .events import Inspection
 from .matrices import Matrices
-from .values import Condition, Date, Fraction, Grade, Money, at, timestamp
+from .values import Condition, Fraction, Grade, Money
+from ..section import Date
+from ..section import at
+from hazardline.models.times import timestamp
 
 _LIFE_FIELDS = ("age_h", "hazard_per_h", "pof", "pof_age_only", "pof_horizon", "pof_forecast")
 
@@ -227,10 +230,9 @@ class AssetRiskKeys(Section):
                 key = "damage" if self.damage else "inspections"
                 raise PlantKeyError((key,), "it counts from the date in service; add in_service to the asset")
             return
-        new_wall = (self.bundle and self.bundle.thickness) or (self.damage and self.damage.thinning)
         for number, inspection in enumerate(self.inspections):
             with at("inspections", number):
                 if timestamp(inspection.date, zone) < in_service:
                     raise PlantKeyError(("date",), "it is before in_service; list only this life's inspections")
-                if "thickness_m" in inspection.details() and not new_wall:
+                if "thickness_m" in inspection.details() and not self.new_wall:
                     raise ValueError("a thickness needs the wall when new; add bundle.thickness or damage.thinning")

@@ -12,7 +12,7 @@ from hazardline.models.life import IncompleteLives, WeibullFit, fit_incomplete, 
 from ...files.tables import Cell, LifeData, Line, Table, plain, read_life_data, read_table, text_of
 from ..section import PlantKeyError, Section
 from ..units import Unit, conversion
-from .values import at
+from ..section import at
 
 
 class Between(Section):

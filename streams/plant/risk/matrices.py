@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from hazardline.models.inspection import MATRICES, Matrix
 
 from ..section import Section
-from .values import at
+from ..section import at
 
 Level = Literal["low", "medium", "medium-high", "high"]
 

@@ -14,10 +14,6 @@ from ..section import PlantKeyError, Section
 from ..units import compatible, conversion, quantity_in, split
 
 
-def _not_a_number(when: object) -> object:
-    if isinstance(when, int | float) or (isinstance(when, str) and when.isdigit()):  # pydantic reads epoch seconds
-        raise ValueError(f"{when!r} is not a date; write it like 2026-01-31 or 2026-01-31T08:00:00Z")
-    return when
 
 
 def _share(given: object) -> object:
@@ -26,7 +22,6 @@ def _share(given: object) -> object:
     return in_unit(given, None) if isinstance(given, str) and given.rstrip().endswith("%") else given
 
 
-Date = Annotated[datetime, BeforeValidator(_not_a_number)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share, json_schema_input_type=str | float)]
 Money = Annotated[float, Field(ge=0)]
 Length = Annotated[float, Field(gt=0), quantity_in("m")]
@@ -35,18 +30,8 @@ Volume = Annotated[float, Field(gt=0), quantity_in("m^3")]
 Grade = Literal["A", "B", "C", "D", "E"]
 
 
-def timestamp(when: datetime, zone: tzinfo) -> float:
-    """Seconds since 1970. A date with no offset is in the plant's zone."""
-    return when.replace(tzinfo=when.tzinfo or zone).timestamp()
 
 
-@contextmanager
-def at(*path: str | int) -> Iterator[None]:
-    """Give a ValueError the path of the key to mend."""
-    try:
-        yield
-    except ValueError as error:
-        raise PlantKeyError((*path, *(error.path if isinstance(error, PlantKeyError) else ())), str(error)) from None
 
 
 def one_of(section: Section, *keys: str) -> None:

@@ -17,7 +17,7 @@ from ...monitor.alarms.groups import DATA_LOSS
 from ...monitor.alarms.states import refusal
 from ...monitor.records import SYSTEM, Action, ActionKind, Alarm, AlarmStatus, Command, Priority
 from ...outputs.alarm_rates import PERIOD_S, AlarmRates, alarm_rates
-from ...plant.asset import nearest
+from hazardline.models.errors import nearest
 from ...store import Store
 from ..errors import RequestError, answer
 from ..routing import Call, Duration, Limit, Routes, Time, duration

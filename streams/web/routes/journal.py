@@ -7,7 +7,7 @@ from aiohttp import web
 from msgspec import Meta, Struct
 from msgspec.structs import astuple
 
-from ...plant.asset import nearest
+from hazardline.models.errors import nearest
 from ...store import Store
 from ...store.journal import Entry, Kind, Place, Search, search
 from ..errors import RequestError, answer, csv_answer

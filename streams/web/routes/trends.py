@@ -13,7 +13,7 @@ from hazardline.models.times import iso, seconds
 
 from ...monitor.records import Result
 from ...outputs.trends import Series, Trends, moment_span, trends
-from ...plant.asset import nearest
+from hazardline.models.errors import nearest
 from ...plant.fields import FIELDS
 from ...store import Store
 from ..errors import RequestError, answer, csv_answer

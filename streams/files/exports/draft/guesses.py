@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from ....inputs.units import known_unit
-from ..profile import duration
+from hazardline.models.times import duration
 from .kinds import Kind, words_of
 from .survey import Signal
 

@@ -13,7 +13,7 @@ from ....inputs.units import known_unit
 from ....plant import parse_plant
 from ....plant.files import FileKeys
 from ...tables import FileOptions
-from ..profile import duration
+from hazardline.models.times import duration
 from ..sources import EVERY_FILE
 from .assets import grouped
 from .exchanger_roles import TEMPERATURES, exchanger_roles
