@@ -1,5 +1,7 @@
 """`init`, `check` and `schema`: the commands for writing a plant file."""
 
+from .file_options import read_files
+from .options import Json
 import json
 import sys
 from pathlib import Path
@@ -9,7 +11,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
+from .file_options import EventFiles, ReadingFiles, reads_readings
+from .terminal import warn
+from .options import PlantFile
 from .terminal import figure, progress_bar, show, show_table
 
 if TYPE_CHECKING:
@@ -59,7 +63,7 @@ def check(
     topic: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="The payloads' MQTT topic, or that of each in turn.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
     *,
     options: "FileOptions",
 ) -> None:
@@ -90,8 +94,7 @@ def check(
         from ..files.exports import read_dataset
         from ..files.exports.inputs_seen import input_profiles
 
-        with progress_bar("Reading") as progress:
-            dataset = read_dataset(plant, files or (), events or (), replace(options, ignore_units=True), progress)
+        dataset = read_files(plant, files or (), events, replace(options, ignore_units=True))
         dataset.require_data(plant)
         found, warnings = input_profiles(plant, dataset), review(plant, dataset)
         if as_json:

@@ -14,7 +14,7 @@ from ..inputs.quality import Scheme
 from ..monitor.signals.sample import Sample
 from ..plant import Plant
 from ..service import UnavailableError
-from .file_options import warn
+from .terminal import warn
 from .terminal import show, show_table
 
 _SHOWN = 200

@@ -1,5 +1,7 @@
 """`data`: load history into a data folder, export its input, back it up and restore it."""
 
+from .file_options import read_files
+from .options import Kafka, plant_on_kafka
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,8 +9,11 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
-from .run import DATA, Data
+from .file_options import EventFiles, ReadingFiles, reads_readings
+from .terminal import warn
+from .options import PlantFile
+from .options import Data
+from .options import DATA
 from .terminal import figure, progress_bar, show, show_table
 
 if TYPE_CHECKING:
@@ -21,7 +26,6 @@ data_app = typer.Typer(
 app.add_typer(data_app, name="data")
 
 _MOST_ASSETS = 20
-Brokers = Annotated[str | None, typer.Option("--kafka", metavar="HOST:PORT", help="The brokers, for a plant on Kafka.")]
 KafkaPlant = Annotated[Path | None, typer.Option("--plant", metavar="FILE", help="The plant file, with --kafka.")]
 
 
@@ -32,7 +36,7 @@ def load(
     files: ReadingFiles,
     events: EventFiles = None,
     data: Data = DATA,
-    kafka: Brokers = None,
+    kafka: Kafka = None,
     *,
     options: "FileOptions",
 ) -> None:
@@ -43,8 +47,7 @@ def load(
     from ..refit.promotions import in_force
 
     plant = load_plant(plant_file)
-    with progress_bar("Reading") as progress:
-        dataset = read_dataset(plant, files, events or (), options, progress)
+    dataset = read_files(plant, files, events, options)
     dataset.require_data(plant)
     with progress_bar("Loading") as progress:
         history = dataset.rows.watched(progress)
@@ -65,8 +68,8 @@ def load(
 def export(
     out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for readings.jsonl and events.jsonl.")],
     data: Data = DATA,
-    kafka: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Export from these brokers.")] = None,
-    plant: Annotated[Path | None, typer.Option(metavar="FILE", help="The plant file, with --kafka.")] = None,
+    kafka: Kafka = None,
+    plant: KafkaPlant = None,
 ) -> None:
     """Write the kept readings, late ones included, and the events, as files for `replay`."""
     from contextlib import closing
@@ -79,9 +82,7 @@ def export(
     if kafka:
         from ..engines.kafka.client import read_kept
 
-        if not plant:
-            raise InputError("--kafka needs the plant file, which names the topics; add --plant FILE")
-        blocks, saved = read_kept(load_plant(plant), kafka)
+        blocks, saved = read_kept(plant_on_kafka(plant), kafka)
         readings = ((block.asset, block.body) for block in blocks if block.kind == "readings")
         exporting.export({asset: decode(asset, state) for asset, state in saved.items()}, readings, out)
     else:
@@ -96,7 +97,7 @@ def export(
 def backup(
     target: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the back-up.")],
     data: Data = DATA,
-    kafka: Brokers = None,
+    kafka: Kafka = None,
     plant: KafkaPlant = None,
 ) -> None:
     """Copy a data folder, or a plant on Kafka, as it is at one moment. The service may be running."""
@@ -105,7 +106,7 @@ def backup(
     if kafka:
         from . import kafka_data
 
-        warn(kafka_data.back_up(plant, kafka, data, target))
+        warn(kafka_data.back_up(plant_on_kafka(plant), kafka, data, target))
     else:
         backup.back_up(data, target)
     show(f"Backed {kafka or data} up to {target}")
@@ -115,7 +116,7 @@ def backup(
 def restore(
     source: Annotated[Path, typer.Argument(metavar="DIR", help="The back-up.")],
     data: Data = DATA,
-    kafka: Brokers = None,
+    kafka: Kafka = None,
     plant: KafkaPlant = None,
 ) -> None:
     """Check a back-up, and make a new data folder from it. With --kafka, fill new topics too."""
@@ -124,7 +125,7 @@ def restore(
     if kafka:
         from . import kafka_data
 
-        kafka_data.restore(plant, kafka, source, data)
+        kafka_data.restore(plant_on_kafka(plant), kafka, source, data)
     else:
         backup.restore(source, data)
     show(f"Restored {source} to {data}" + (f" and the topics at {kafka}" if kafka else ""))

@@ -1,5 +1,6 @@
 """`deliveries test` and `deliveries secret`."""
 
+from .options import PlantFile
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,7 +15,7 @@ app.add_typer(deliveries, name="deliveries")
 
 @deliveries.command()
 def test(
-    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    plant_file: PlantFile,
     names: Annotated[list[str] | None, typer.Argument(metavar="[RECEIVER]...", help="Default: all.")] = None,
     priority: Annotated[
         Literal["low", "medium", "high", "critical"], typer.Option(help="To try the receiver's own routing.")

@@ -1,13 +1,15 @@
 """`demo` and `simulate`."""
 
+from .options import seconds_of
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import PlantFile
-from .send import To, Token, transmit
+from .options import PlantFile
+from .send import To, transmit
+from .options import Token
 
 if TYPE_CHECKING:
     from ..service import Service
@@ -66,7 +68,7 @@ def simulate(
 
     plant = load_plant(plant_file)
     batches = live(
-        plant, _seconds("--history", history, "0 day", "730 day"), _seconds("--every", every, "0.1 s", "1 h")
+        plant, seconds_of("--history", history, "0 day", "730 day"), seconds_of("--every", every, "0.1 s", "1 h")
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
@@ -76,13 +78,3 @@ def simulate(
                 print(f"Sent the simulated history to {to}. Readings follow every {every}.", flush=True)
 
 
-def _seconds(option: str, text: str, least: str, most: str) -> float:
-    from ..plant.units import convert
-
-    try:
-        seconds = convert(text, "s")
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if not convert(least, "s") <= seconds <= convert(most, "s"):
-        raise InputError(f"{option} {text!r} is out of range; give from {least} to {most}")
-    return seconds

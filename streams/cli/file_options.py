@@ -1,5 +1,7 @@
 """The flags that settle what a file leaves open, for every command that reads one."""
 
+from .terminal import progress_bar
+from collections.abc import Sequence
 import functools
 import inspect
 import shlex
@@ -13,9 +15,10 @@ import typer
 from hazardline.models.errors import InputError
 
 if TYPE_CHECKING:
+    from ..files.exports import Dataset
+    from ..plant import Plant
     from ..files.tables import FileOptions
 
-PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 ReadingFiles = Annotated[list[Path], typer.Argument(metavar="FILE", help="Files or folders of readings, in any order.")]
 EventFiles = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Events (asset,time,event) or work orders.")
@@ -71,10 +74,14 @@ def reads_lives(command: Callable[..., None]) -> Callable[..., None]:
     return _with_flags(command, _ANY_FILE | _DATED_FILE | _ORDERS)
 
 
-def warn(notes: Iterable[str]) -> None:
-    """Tell the user what a reader assumed or passed over."""
-    for note in notes:
-        print("warning:", "".join(letter if letter.isprintable() else " " for letter in note), file=sys.stderr)
+
+
+def read_files(plant: "Plant", files: Sequence[Path], events: Sequence[Path] | None, options: "FileOptions") -> "Dataset":
+    """With a progress bar."""
+    from ..files.exports import read_dataset
+
+    with progress_bar("Reading") as progress:
+        return read_dataset(plant, files, events or (), options, progress)
 
 
 def _with_flags(command: Callable[..., None], flags: dict[str, _Flag]) -> Callable[..., None]:
@@ -136,3 +143,5 @@ def _for_one_file(text: str) -> tuple[str, dict[str, Any]]:
     if not given:
         raise InputError(f"--for {text!r} has no flags; put the file and its flags in one pair of quotes: {example}")
     return pattern, given
+
+

@@ -7,7 +7,8 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import reads_lives, reads_tables, warn
+from .file_options import reads_lives, reads_tables
+from .terminal import warn
 from .life_input import (
     Covariates,
     HeldBeta,
@@ -20,7 +21,9 @@ from .life_input import (
     read_lives,
     read_prior,
 )
-from .life_output import Json, about, column_fields, show_columns, show_json, show_phm, show_warnings, show_weibull
+from .life_output import about, column_fields, show_columns, show_phm, show_warnings, show_weibull
+from .options import Json
+from .terminal import show_json
 from .terminal import figure, show, show_table
 
 if TYPE_CHECKING:

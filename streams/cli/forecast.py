@@ -22,7 +22,9 @@ from .life_input import (
     read_prior,
     with_covariates,
 )
-from .life_output import Json, about, check_same_unit, column_fields, show_json, show_signals, show_warnings
+from .life_output import about, check_same_unit, column_fields, show_signals, show_warnings
+from .options import Json
+from .terminal import show_json
 from .terminal import figure, show, show_table
 
 if TYPE_CHECKING:

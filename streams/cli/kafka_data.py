@@ -14,9 +14,8 @@ from ..store import Store, backup
 from ..store.schema import FILE
 
 
-def back_up(plant_file: Path | None, brokers: str, data: Path, target: Path) -> list[str]:
+def back_up(plant: Plant, brokers: str, data: Path, target: Path) -> list[str]:
     """Returns warnings."""
-    plant = _plant(plant_file)
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise InputError(f"{target} exists already; name a new folder for the back-up")
     with _beside(target) as temporary:
@@ -30,8 +29,7 @@ def back_up(plant_file: Path | None, brokers: str, data: Path, target: Path) -> 
     return warnings if is_copy else [*warnings, shorter]
 
 
-def restore(plant_file: Path | None, brokers: str, source: Path, data: Path) -> None:
-    plant = _plant(plant_file)
+def restore(plant: Plant, brokers: str, source: Path, data: Path) -> None:
     if any(data.glob("*.sqlite*")):
         raise InputError(f"{data} holds data already; give a new --data, which becomes the folder of `run --kafka`")
     with _beside(data) as temporary:
@@ -43,10 +41,6 @@ def restore(plant_file: Path | None, brokers: str, source: Path, data: Path) -> 
         backup.restore(folder, data)
 
 
-def _plant(file: Path | None) -> Plant:
-    if not file:
-        raise InputError("--kafka needs the plant file, which names the topics; add --plant FILE")
-    return load_plant(file)
 
 
 def _beside(folder: Path) -> TemporaryDirectory[str]:

@@ -7,7 +7,7 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import warn
+from .terminal import warn
 
 if TYPE_CHECKING:
     from hazardline.models.life import Histories, Phm, Prior

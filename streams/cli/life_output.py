@@ -9,13 +9,12 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import warn
+from .terminal import warn
 from .terminal import figure, show, show_table
 
 if TYPE_CHECKING:
     from ..files.tables import Histories, LifeData
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 _TESTS = {
     "likelihood_ratio": "Covariates against age only",
     "residuals": "Residuals",
@@ -32,13 +31,6 @@ def about(file: Path) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from None
 
 
-def show_json(fields: Mapping[str, Any]) -> None:
-    """NaN and infinity are null."""
-    import json
-
-    import msgspec
-
-    print(json.dumps(msgspec.json.decode(msgspec.json.encode(fields)), indent=2))
 
 
 def show_warnings(warnings: Iterable[Mapping[str, str]]) -> None:

@@ -1,5 +1,7 @@
 """`try-alarm` and `reload`, which work on a running service."""
 
+from .options import login_name
+from .options import Json
 import json
 import sys
 from typing import Annotated, Any
@@ -9,14 +11,13 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import warn
-from .send import Token
+from .terminal import warn
+from .options import Token
 from .terminal import figure, show, show_table
 
 app = typer.Typer()
 
 Service = Annotated[str, typer.Option("--to", metavar="URL", help="The running service.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
 _LOCAL = "http://127.0.0.1:8080"
 _MOST_SHOWN = 20
 
@@ -35,7 +36,7 @@ def try_alarm(
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: the newest reading.")] = None,
     to: Service = _LOCAL,
     token: Token = None,
-    as_json: AsJson = False,
+    as_json: Json = False,
 ) -> None:
     """Show when an alarm would have fired on the kept readings, with another limit, deadband or delay."""
     from hazardline.models.times import duration
@@ -94,7 +95,7 @@ def reload(
     if not (yes or sys.stdin.isatty()):
         raise InputError("nothing has changed, as there is no terminal to ask on; add --yes to reload")
     if yes or typer.confirm("Reload?", abort=True):
-        ask(to, token, "plant/reload", {"by": by or _login(), "note": note, "digest": changes["digest"]})
+        ask(to, token, "plant/reload", {"by": by or login_name(), "note": note, "digest": changes["digest"]})
         show("Reloaded.")
 
 
@@ -117,10 +118,3 @@ def _number_or_text(text: str | None) -> float | str | None:
     return number if type(number) in (int, float) else text
 
 
-def _login() -> str | None:
-    from getpass import getuser
-
-    try:
-        return getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return None

@@ -1,5 +1,8 @@
 """`plan` and `economics`."""
 
+from .file_options import read_files
+from .options import PlantFile
+from .options import Json
 import json
 import os
 import time
@@ -13,7 +16,8 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import reads_readings, warn
+from .file_options import reads_readings
+from .terminal import warn
 
 if TYPE_CHECKING:
     from ..files.tables import FileOptions
@@ -23,13 +27,12 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
 
 @app.command()
 @reads_readings
 def plan(
-    plant_file: Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")],
+    plant_file: PlantFile,
     service: Annotated[
         str | None,
         typer.Option("--from", metavar="URL", help="Use a running service's state. A token goes in HAZARDLINE_TOKEN."),
@@ -41,7 +44,7 @@ def plan(
     at: Annotated[
         str | None, typer.Option(metavar="DATE", help="Plan as of this date. Default: now, or the last reading's.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: Json = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a row for each asset.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report to print.")] = None,
     *,
@@ -90,7 +93,7 @@ def economics(
     change: Annotated[
         float, typer.Option(metavar="FRACTION", help="By how much the sensitivity varies each input.")
     ] = 0.5,
-    as_json: AsJson = False,
+    as_json: Json = False,
 ) -> None:
     """Compare monitoring methods by life-cycle cost, benefit and net present value."""
     from ..outputs.plan.economics import EXAMPLE, appraise_study, economics_text
@@ -131,7 +134,7 @@ def _replayed(
     from ..engines.replay import new_fleet, replay_on
     from ..files.exports import read_dataset
 
-    dataset, fleet = read_dataset(plant, files, (), options), new_fleet(plant)
+    dataset, fleet = read_files(plant, files, (), options), new_fleet(plant)
     dataset.require_data(plant)
     warn(dataset.warnings(plant))
     commands = [each for each in (*commands, *dataset.commands) if getattr(each, "time", -inf) <= until]
@@ -144,7 +147,7 @@ def _replayed(
 def _commands(plant: "Plant", events: Path, options: "FileOptions") -> list["Command"]:
     from ..files.exports import read_dataset
 
-    dataset = read_dataset(plant, (), [events], options)
+    dataset = read_files(plant, (), [events], options)
     warn(dataset.notes)
     for rejected in dataset.rejected:  # a plan that lacks a failure or a repair would be wrong
         raise InputError(f"{rejected.origin}: {rejected.reason}")

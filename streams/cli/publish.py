@@ -7,8 +7,8 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import PlantFile
-from .run import DATA
+from .options import PlantFile
+from .options import DATA
 
 app = typer.Typer()
 

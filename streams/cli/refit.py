@@ -1,5 +1,6 @@
 """`refit`, and `models`: the registry that it fills."""
 
+from .options import Kafka, login_name, seconds_of
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +10,14 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import PlantFile, reads_tables, warn
+from .file_options import reads_tables
+from .terminal import warn
+from .options import PlantFile
 from .life_input import midpoint_notes
-from .life_output import Json, about, check_same_unit, show_json, show_phm, show_signals, show_warnings
-from .run import DATA
+from .life_output import about, check_same_unit, show_phm, show_signals, show_warnings
+from .options import Json
+from .terminal import show_json
+from .options import DATA
 from .terminal import figure, show, show_table
 
 if TYPE_CHECKING:
@@ -28,7 +33,6 @@ models = typer.Typer(help="List, show, promote and roll back life models; import
 app.add_typer(models, name="models")
 
 Data = Annotated[Path, typer.Option(metavar="DIR", help="The embedded service's data folder.")]
-Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The brokers, for a plant that runs on Kafka.")]
 Name = Annotated[str, typer.Argument(metavar="MODEL", help="Its name under 'models' in the plant file.")]
 Wanted = Annotated[str | None, typer.Argument(metavar="[VERSION]", help="Like v2. Default: the newest.")]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. Default: the login name.")]
@@ -52,7 +56,7 @@ def refit(
 
     from ..plant import load_plant
 
-    period = _seconds("--every", every) if every else None
+    period = seconds_of("--every", every, "0.001 s", "30 year") if every else None
     plant = load_plant(plant_file)
     if not plant.models:
         raise InputError(f"{plant_file} has no models to refit; add one under 'models'")
@@ -215,7 +219,7 @@ def import_histories(
     from ..refit import actions
     from ..refit.rows import Rows
 
-    hours, read = _seconds("--unit", f"1 {unit}") / 3600, read_histories(file, options)
+    hours, read = seconds_of("--unit", f"1 {unit}", "1 ns", "30 year") / 3600, read_histories(file, options)
     warn(read.notes + midpoint_notes(read))
     check_same_unit(file, read.unit, unit, "--unit")
     with about(file):
@@ -302,25 +306,12 @@ def _store(data: Path) -> Iterator["Store | None"]:
         yield store
 
 
-def _seconds(flag: str, duration: str) -> float:
-    from ..plant.units import convert
-
-    try:
-        seconds = convert(duration, "s")
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if not 0 < seconds < 1e9:
-        raise InputError(f"{flag}: {duration!r} is not a usable span of time; write it like '24 h'")
-    return seconds
 
 
 def _who(by: str | None) -> str:
-    import getpass
-
-    try:
-        return by or getpass.getuser()
-    except (KeyError, OSError):
-        raise InputError("this account has no login name; say who you are with --by") from None
+    if not (name := by or login_name()):
+        raise InputError("this account has no login name; say who you are with --by")
+    return name
 
 
 def _now() -> str:

@@ -8,7 +8,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
+from .file_options import EventFiles, ReadingFiles, reads_readings
+from .terminal import warn
+from .options import PlantFile
 from .terminal import figure, progress_bar, show, show_table
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """`run` and `worker`."""
 
+from .options import DATA, Data, Kafka
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from enum import StrEnum
@@ -10,7 +11,7 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import PlantFile
+from .options import PlantFile
 
 if TYPE_CHECKING:
     from ..service import Service
@@ -25,8 +26,6 @@ class LogLevel(StrEnum):
     error = "error"
 
 
-DATA = Path("hazardline-data")
-Data = Annotated[Path, typer.Option(metavar="DIR", help="The folder for state and history; one for each process.")]
 Level = Annotated[LogLevel, typer.Option(help="The least severe lines to log.")]
 
 
@@ -35,7 +34,7 @@ def run(
     plant: PlantFile,
     data: Data = DATA,
     listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="The page, routes and metrics.")] = "127.0.0.1:8080",
-    kafka: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Run on these brokers.")] = None,
+    kafka: Kafka = None,
     log_level: Level = LogLevel.info,
 ) -> None:
     """Run the service: embedded, or on Kafka with --kafka."""

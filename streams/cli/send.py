@@ -1,5 +1,7 @@
 """`send`."""
 
+from .file_options import read_files
+from .options import Token
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +9,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, PlantFile, ReadingFiles, reads_readings, warn
+from .file_options import EventFiles, ReadingFiles, reads_readings
+from .terminal import warn
+from .options import PlantFile
 from .terminal import progress_bar, show
 
 if TYPE_CHECKING:
@@ -19,7 +23,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 To = Annotated[str, typer.Option(metavar="URL", help="http://HOST:PORT, https://HOST:PORT or kafka://HOST:PORT.")]
-Token = Annotated[str | None, typer.Option(envvar="HAZARDLINE_TOKEN", help="For HTTP, if the service has tokens.")]
 
 
 @app.command()
@@ -39,8 +42,7 @@ def send(
 
     _scheme(to)
     plant = load_plant(plant_file)
-    with progress_bar("Reading") as progress:
-        dataset = read_dataset(plant, files, events or (), options, progress)
+    dataset = read_files(plant, files, events, options)
     dataset.require_data(plant)
     warn(dataset.warnings(plant))
     with progress_bar("Sending") as progress:

@@ -1,5 +1,7 @@
-"""Progress bars and tables for people at a terminal."""
+"""What the commands print: progress bars, warnings, tables and JSON."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -32,6 +34,21 @@ def show(text: str = "") -> None:
     text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Tell the user, on standard error, what was assumed or passed over."""
+    for note in notes:
+        print("warning:", "".join(letter if letter.isprintable() else " " for letter in note), file=sys.stderr)
+
+
+def show_json(fields: Mapping[str, Any]) -> None:
+    """NaN and infinity are null."""
+    import json
+
+    import msgspec
+
+    print(json.dumps(msgspec.json.decode(msgspec.json.encode(fields)), indent=2))
 
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:

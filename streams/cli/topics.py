@@ -1,17 +1,18 @@
 """`topics`."""
 
+from .options import Json
 from typing import Annotated
 
 import typer
 
-from .file_options import PlantFile
+from .options import PlantFile
 from .terminal import show, show_table
 
 app = typer.Typer()
 
 
 @app.command()
-def topics(plant_file: PlantFile, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+def topics(plant_file: PlantFile, as_json: Json = False) -> None:
     """Print the Kafka topics, settings and ACLs to ask a cluster's owners for. It connects to nothing."""
     import json
 
