@@ -91,8 +91,8 @@ def forecast_to_limit(
         if own:
             times, share = np.union1d(own.times, curve.times), _OWN_TREND_LIVES / (_OWN_TREND_LIVES + len(past))
             curve = Survival(times, share * np.exp(-own.gained(times)) + (1 - share) * np.exp(-curve.gained(times)))
-        return LimitForecast(_later(curve, lasted), "limit-past-lives")
-    return LimitForecast(_later(own, lasted), "limit-trend") if own else LimitForecast(None, reason=reason)
+        return LimitForecast(curve.after(lasted), "limit-past-lives")
+    return LimitForecast(own.after(lasted), "limit-trend") if own else LimitForecast(None, reason=reason)
 
 
 def falls_to(paths: Sequence[Path], limit: float) -> bool:
@@ -232,8 +232,3 @@ def _regression(left: Floats, taken: Floats | None, own: float) -> tuple[float, 
     return float(left.mean()) + slope * offset, float(np.sqrt(variance * (1 + 1 / count + leverage))), max(freedom, 3.0)
 
 
-def _later(curve: Survival, lasted: float) -> Survival:
-    """Counted from later, for a unit that has lasted until then."""
-    if lasted <= 0:
-        return curve
-    return Survival(curve.times, np.exp(curve.gained(lasted) - curve.gained(curve.times + lasted)))

@@ -137,7 +137,7 @@ def fit_phm(
         trend_over_lives(lives),
         (),
     )
-    return replace(fit, cautions=(*cautions, *_doubts(fit)))
+    return replace(fit, cautions=(*cautions, *_cautions_of(fit)))
 
 
 def fit_usable(
@@ -181,19 +181,19 @@ def _against_age_only(
     return chi_square(max(2 * (likelihood - problem.value(optimum)), 0.0), len(lives.names))
 
 
-def _doubts(fit: PhmFit) -> list[Caution]:
-    doubts = []
+def _cautions_of(fit: PhmFit) -> list[Caution]:
+    cautions = []
     if (test := fit.against_age_only) and test.p_value > 0.05:
         message = f"the covariates are not shown to add to age alone (p = {test.p_value:.2g})"
-        doubts.append(Caution("weak-covariates", message))
+        cautions.append(Caution("weak-covariates", message))
     if (test := fit.residuals) and test.p_value < 0.01:
         message = f"the residuals reject the model (p = {test.p_value:.2g}); look for mixed failure modes or outliers"
-        doubts.append(Caution("poor-fit", message))
+        cautions.append(Caution("poor-fit", message))
     if (test := fit.trend) and test.p_value < 0.05:
         way = "shorter" if test.statistic > 0 else "longer"
         message = f"in the order given, lives grow {way} (p = {test.p_value:.2g}), so old ones may mislead"
-        doubts.append(Caution("trend", message))
-    return doubts
+        cautions.append(Caution("trend", message))
+    return cautions
 
 
 class _Problem:

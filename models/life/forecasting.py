@@ -59,13 +59,17 @@ class Forecaster:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The lowest and the highest value of each signal that is used."""
 
+    @property
+    def evidence(self) -> dict[str, tuple[float, float]]:
+        """The range of `age`, and of each signal that is used, in the past lives."""
+        return {**({"age": (0.0, self.oldest)} if self.oldest else {}), **self.ranges}
+
     def beyond_evidence(self, age: float, values: Mapping[str, float]) -> list[str]:
         """Which of the age and these signals lie outside the past lives' by over a quarter of their range."""
-        known = {**({"age": (0.0, self.oldest)} if self.oldest else {}), **self.ranges}
         given = {"age": age, **values}
         return [
             name
-            for name, (low, high) in known.items()
+            for name, (low, high) in self.evidence.items()
             if abs(given.get(name, low) - (low + high) / 2) > (0.5 + _BEYOND) * (high - low)
         ]
 

@@ -109,16 +109,16 @@ def _mixed_model(series: list[Floats], shapes: list[Floats], lengths: Floats) ->
     covariance = np.diag(np.repeat(10 * everything.var(axis=0) + 1, _TERMS))
     for _ in range(_ROUNDS):
         precision = np.linalg.inv(covariance)
-        doubts = np.linalg.inv(precision + _blocks(1 / noise, grams))
+        posterior = np.linalg.inv(precision + _blocks(1 / noise, grams))
         evidence = lengths @ means @ precision + (sums / noise[:, None]).reshape(lives, -1)
-        found = np.einsum("nij,nj->ni", doubts, evidence)
+        found = np.einsum("nij,nj->ni", posterior, evidence)
         means = np.linalg.lstsq(lengths, found, rcond=1e-6)[0]
         apart = found - lengths @ means
-        covariance = (apart.T @ apart + doubts.sum(axis=0) + np.diag(np.repeat(noise, _TERMS)) / 8) / (lives - 2)
+        covariance = (apart.T @ apart + posterior.sum(axis=0) + np.diag(np.repeat(noise, _TERMS)) / 8) / (lives - 2)
         found = found.reshape(lives, indices, _TERMS)
         squares = (everything**2).sum(axis=0) - 2 * (found * sums).sum(axis=(0, 2))
         squares += np.einsum("nki,nij,nkj->k", found, grams, found)
-        squares += np.einsum("nkikj,nij->k", doubts.reshape(lives, indices, _TERMS, indices, _TERMS), grams)
+        squares += np.einsum("nkikj,nij->k", posterior.reshape(lives, indices, _TERMS, indices, _TERMS), grams)
         noise = np.maximum(squares / len(everything), 0.25)
     return means, covariance, noise
 

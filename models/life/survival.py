@@ -45,6 +45,12 @@ class Survival(NamedTuple):
         first, last = self.gained([after, after + span])
         return float(-np.expm1(min(first - last, 0.0)))
 
+    def after(self, lasted: float) -> "Survival":
+        """The curve counted from later, for a unit that has survived until then."""
+        if lasted <= 0:
+            return self
+        return Survival(self.times, np.exp(self.gained(lasted) - self.gained(self.times + lasted)))
+
     def time_to(self, pof: float) -> float:
         """The time within which there is this chance of failure. Infinite if the curve never falls that far."""
         return float(self.times_to(np.array([-log1p(-pof)]))[0]) if pof < 1 else inf

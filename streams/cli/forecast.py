@@ -207,9 +207,8 @@ def _beyond(forecaster: "Forecaster", data: "Histories") -> list["Caution"]:
     """Ages and signals that lie outside the past lives' by more than their whole spread."""
     from hazardline.models.life import Caution
 
-    known = {**({"age": (0.0, forecaster.oldest)} if forecaster.oldest else {}), **forecaster.ranges}
     cautions = []
-    for name, (low, high) in known.items():
+    for name, (low, high) in forecaster.evidence.items():
         rows = zip(data.ids, data.covariates.get(name, data.stop), strict=True)
         if far := sorted({unit for unit, value in rows if value < 2 * low - high or value > 2 * high - low}):
             where = f"{name} is far outside the past lives' {low:g} to {high:g} for {', '.join(far):.200}"

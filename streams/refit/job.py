@@ -144,8 +144,7 @@ def _held_out_gain(
 
 
 def _model_of(version: Version) -> Phm:
-    numbers = {key: value for key, value in version.model.items() if key != "forecast"}
-    return in_hours(Model.model_validate(numbers, context={"si": True}))
+    return in_hours(Model.promoted(version.model))
 
 
 def _within(lives: Histories, limits: Mapping[str, tuple[float, float]]) -> Histories:

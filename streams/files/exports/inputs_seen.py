@@ -88,7 +88,7 @@ def _corrected(dataset: Dataset) -> Iterable[Row]:
 
 
 @dataclass
-class Glimpse:
+class DataSample:
     """Enough of a dataset to judge it by, whatever its size."""
 
     moments: list[Row] = field(default_factory=list)  # a fair sample of times, each with the latest value of every tag
@@ -97,11 +97,11 @@ class Glimpse:
     extremes: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the tags that say what is running
 
 
-def glimpse(plant: Plant, dataset: Dataset) -> Glimpse:
+def sample_of(plant: Plant, dataset: Dataset) -> DataSample:
     """The moments are picked at random, with a fixed seed, so that no daily cycle can hide from them."""
     count = min(max(_MOST_STEPS // len(plant.assets), _FEWEST_MOMENTS), _MOST_MOMENTS, len(dataset.rows))
     picked = set(Random(0).sample(range(len(dataset.rows)), count))
-    found, untimed = Glimpse(without_number=set(dataset.readings)), set(dataset.readings)
+    found, untimed = DataSample(without_number=set(dataset.readings)), set(dataset.readings)
     signals = (asset.inputs.get(asset.running.signal) for asset in plant.assets.values() if asset.running)
     running = {sensor.tag for sensor in signals if sensor}
     times: dict[str, list[float]] = {tag: [] for tag in untimed}

@@ -18,7 +18,7 @@ Series = Callable[[list[Cell]], Hashable]
 _EPOCH = datetime(1970, 1, 1)
 
 
-class _Doubtful(NamedTuple):
+class _Ambiguous(NamedTuple):
     line: int
     cells: list[Cell]
     written: datetime
@@ -42,12 +42,12 @@ class RowTimer:
     def __init__(self, row_times: RowTimes, refuse: Refuse, series: Series | None = None, ordered: bool = True) -> None:
         self._row_times, self._refuse, self._series, self._ordered = row_times, refuse, series, ordered
         self._span = row_times.believable() if ordered else (EARLIEST, LATEST)
-        self._doubtful: list[_Doubtful] = []  # rows in the repeated hour
+        self._repeated: list[_Ambiguous] = []  # rows in the repeated hour
         self._steps: tuple[float | None, int, int] = None, 0, 0  # the last time, and the steps forwards and backwards
 
     def timed(self, rows: Iterable[Line]) -> Iterator[Timed]:
         """Rows in the repeated hour are held back until a later row tells which pass they are in."""
-        read, zone, doubtful = self._row_times.read, self._row_times.zone, self._doubtful
+        read, zone, repeated = self._row_times.read, self._row_times.zone, self._repeated
         (earliest, latest), (last, forwards, backwards) = self._span, self._steps
         day, offset = 0, None
         for line, cells in rows:
@@ -67,11 +67,11 @@ class RowTimer:
                     elif not self._ordered:
                         raise ValueError(ambiguous(when, zone))
                     else:
-                        if doubtful and abs(times[0] - doubtful[0].times[0]) > 86400:
+                        if repeated and abs(times[0] - repeated[0].times[0]) > 86400:
                             yield from self._settled(forwards, backwards)
-                        if not doubtful and last is not None:
+                        if not repeated and last is not None:
                             forwards, backwards = forwards + (times[0] > last), backwards + (times[1] < last)
-                        doubtful.append(_Doubtful(line, cells, when, times))
+                        repeated.append(_Ambiguous(line, cells, when, times))
                         continue
                 if not earliest <= time < latest:
                     raise ValueError("the time is impossible, or decades from the others; check the source's clock")
@@ -80,15 +80,15 @@ class RowTimer:
             except (ValueError, OverflowError) as error:
                 self._refuse(line, cells, str(error))
                 continue
-            if doubtful:
-                last = doubtful[0].times[0]
+            if repeated:
+                last = repeated[0].times[0]
             if last is not None:
                 if time > last:
                     forwards += 1
                 elif time < last:
                     backwards += 1
             last = time
-            if doubtful:
+            if repeated:
                 yield from self._settled(forwards, backwards)
             yield line, time, cells
         self._steps = last, forwards, backwards
@@ -103,7 +103,7 @@ class RowTimer:
 
     def _settled(self, forwards: int, backwards: int) -> Iterator[Timed]:
         ways = _directions(forwards, backwards)
-        return _settled(self._doubtful, ways, self._series, self._row_times.zone, self._refuse)
+        return _settled(self._repeated, ways, self._series, self._row_times.zone, self._refuse)
 
 
 def _steady_offset(when: datetime, zone: tzinfo) -> timedelta | None:
@@ -121,9 +121,9 @@ def _directions(forwards: int, backwards: int) -> list[int]:
 
 
 def _settled(
-    rows: list[_Doubtful], ways: list[int], series: Series | None, zone: tzinfo, refuse: Refuse
+    rows: list[_Ambiguous], ways: list[int], series: Series | None, zone: tzinfo, refuse: Refuse
 ) -> Iterator[Timed]:
-    groups: dict[Hashable, list[_Doubtful]] = {}
+    groups: dict[Hashable, list[_Ambiguous]] = {}
     together = series is None or (len(ways) == 1 and _folds(rows, ways, twins=False))
     for row in rows:
         groups.setdefault("" if together or series is None else series(row.cells), []).append(row)
@@ -137,7 +137,7 @@ def _settled(
                 refuse(row.line, row.cells, ambiguous(row.written, zone) + ", as the order of the rows does not tell")
 
 
-def _folds(rows: list[_Doubtful], ways: list[int], twins: bool) -> list[int] | None:
+def _folds(rows: list[_Ambiguous], ways: list[int], twins: bool) -> list[int] | None:
     """Which pass of the hour each row is in, if the times turn back just once. Hourly rows give `twins` instead."""
     found = []
     for way in ways:

@@ -20,7 +20,7 @@ ORDER_TYPE_NAMES = (
     *("auftragsart", "meldungsart"),
 )
 EVENT_NAMES = ("event", "event type", *ORDER_TYPE_NAMES, "kind", "type")
-_IGNORE = "ignore"
+_MAPPED, _IGNORE = ("failure", "replacement", "repair", "cleaning", "inspection"), "ignore"
 # Headings of an order's dates, the truest first: when it broke, and when the work really began and ended.
 _STARTS = (r"fail|malf|breakdown", r"report|rais", r"act.*(start|begin)", r"start|begin|open")
 _ENDS = (r"(act|malf).*(fin|end)", r"complet", r"fin(ish|\b)|end|clos")
@@ -53,7 +53,6 @@ class OrderTypes:
         return False
 
 
-_MAPPED = ("failure", "replacement", "repair", "cleaning", "inspection")
 
 
 def _events(name: str, text: str) -> list[str]:

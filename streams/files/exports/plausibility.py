@@ -13,7 +13,7 @@ from ...plant import Asset, Plant
 from ...plant.exchanger.side import Side, flow_unit
 from ...plant.inputs import Input
 from ...plant.units import compatible, conversion
-from .inputs_seen import Glimpse, scaled
+from .inputs_seen import DataSample, scaled
 from .profile import Profile
 from hazardline.models.times import duration
 
@@ -26,7 +26,7 @@ _STATES = {
 }
 
 
-def data_warnings(plant: Plant, found: Glimpse, results: Iterable[Result]) -> Iterator[str]:
+def data_warnings(plant: Plant, found: DataSample, results: Iterable[Result]) -> Iterator[str]:
     """`results` are those of a replay of the moments. An asset is judged only on those in which it runs."""
     by_asset: dict[str, list[Result]] = {}
     for result in results:
@@ -51,7 +51,7 @@ def data_warnings(plant: Plant, found: Glimpse, results: Iterable[Result]) -> It
             yield f"{asset_id}: {text}"
 
 
-def _ever_runs(asset: Asset, found: Glimpse) -> bool:
+def _ever_runs(asset: Asset, found: DataSample) -> bool:
     """A standby machine may run too seldom to be in the sample."""
     if not (rule := asset.running) or not (sensor := asset.inputs.get(rule.signal)):
         return False
@@ -59,7 +59,7 @@ def _ever_runs(asset: Asset, found: Glimpse) -> bool:
     return bool(rule.equals) or any(map(asset.threshold(rule), values))  # a code may lie between the extremes
 
 
-def _of_arrivals(sensor: Input, found: Glimpse) -> Iterator[str]:
+def _of_arrivals(sensor: Input, found: DataSample) -> Iterator[str]:
     if (interval := found.interval_s[sensor.tag]) and interval > sensor.stale_after and not sensor.change_only:
         limit = duration(sensor.stale_after)
         yield f"comes every {duration(interval)} and is stale after {limit}; raise its stale_after"

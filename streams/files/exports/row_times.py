@@ -25,7 +25,7 @@ from .time_columns import (
     kind_of,
     named_zone,
     stated_order,
-    stated_unit,
+    time_unit_s,
     stated_zone,
     time_columns,
 )
@@ -177,7 +177,7 @@ class RowTimes:
 
     def _day_unit(self, column: int) -> float:
         """A time of day that is a number: a spreadsheet's fraction of a day, or in the unit that the user gives."""
-        if unit := self._given_unit() or stated_unit(self.table, column):
+        if unit := self._given_unit() or time_unit_s(self.table, column):
             return unit
         if is_day_fraction(self.table, column):
             return 86400.0
@@ -214,7 +214,7 @@ class RowTimes:
 
     def _number_reader(self) -> Callable[[Cell], When]:
         table, first, number = self.table, first_number(self.table, self.column), self.table.number_reader(self.column)
-        unit = self._given_unit() or stated_unit(self.table, self.column)
+        unit = self._given_unit() or time_unit_s(self.table, self.column)
         if not self.options.elapsed and not self.options.start and not table.start:
             if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d(\d\d)?)?", f"{first:.0f}"):
                 return _compact

@@ -106,8 +106,7 @@ def find_shape(table: Table, tags: Tags, needs_time: bool = True, quick: bool = 
     finder = SeriesFinder(table, tags, times, free, known, tag)
     if quick and not value_columns and finder.can_wait():
         return Shape([block], is_provisional=True)
-    keys = finder.keys(bool(value_columns)) if times else [tag] * (tag is not None)
-    found = [key for key in keys if key is not None]
+    found = finder.keys(bool(value_columns)) if times else [] if tag is None else [tag]
     if tag is None and found:
         rest = [column for column in every if column not in found]
         is_long = not any(_is_tag(table, column, tags) for column in rest if column not in value_columns)

@@ -136,7 +136,7 @@ def is_day_fraction(table: Table, column: int) -> bool:
     return 0 < max((min(readings_of(cell).values(), default=0) for cell in table.filled(column)), default=0) < 1
 
 
-def stated_unit(table: Table, column: int) -> float | None:
+def time_unit_s(table: Table, column: int) -> float | None:
     """The seconds in the unit of `time_s` or `Time (min)`."""
     return _suffix_unit(table.names[column]) or _seconds_in(table.units[column])
 
@@ -194,7 +194,7 @@ def _is_named(table: Table, column: int) -> bool:
     return (
         plain(bare) in _PLAIN_NAMES
         or _suffix_unit(heading) is not None
-        or (bare == "t" and bool(stated_unit(table, column)))
+        or (bare == "t" and bool(time_unit_s(table, column)))
     )
 
 

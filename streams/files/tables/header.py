@@ -32,14 +32,14 @@ class Header:
     width: int = 0  # of the data, if there is no header
 
 
-def kind_of(cell: Cell) -> str:
+def _cell_kind(cell: Cell) -> str:
     """`empty`, `number`, `time` or `text`."""
     if not text_of(cell):
         return "empty"
     return "number" if is_number(cell) else "time" if read_stamp(cell) or read_clock(cell) is not None else "text"
 
 
-class _Shape:
+class _DataRow:
     """What a row of data looks like, learned from the later lines of a sample."""
 
     def __init__(self, sample: list[Line]) -> None:
@@ -47,14 +47,14 @@ class _Shape:
         self.width = Counter(map(len, reversed(later))).most_common(1)[0][0] if later else 0
         self.kinds: dict[int, str] = {}
         for column in range(min(self.width, 200)):
-            kinds = Counter(kind_of(cells[column]) for cells in later if column < len(cells))
+            kinds = Counter(_cell_kind(cells[column]) for cells in later if column < len(cells))
             kind = "time" if kinds["time"] > kinds["number"] else "number"
             if kinds[kind] and kinds[kind] >= kinds["text"] / 2 and (kind == "number" or kinds[kind] >= kinds["empty"]):
                 self.kinds[column] = kind
         self.times = [column for column, kind in self.kinds.items() if kind == "time"]
 
     def fits(self, cells: list[Cell]) -> bool:
-        kinds = {column: kind_of(cells[column]) for column in self.times or self.kinds if column < len(cells)}
+        kinds = {column: _cell_kind(cells[column]) for column in self.times or self.kinds if column < len(cells)}
         matching = sum(kind == self.kinds[column] for column, kind in kinds.items())
         if self.times:
             return matching > 0 and 2 * len(cells) > self.width
@@ -62,12 +62,12 @@ class _Shape:
 
     def has_label(self, cells: list[Cell], label: re.Pattern[str]) -> bool:
         """Whether a row is words about each column, with such a label in the column of the time."""
-        if not self.times or len(cells) <= self.times[0] or not {kind_of(cell) for cell in cells} <= {"text", "empty"}:
+        if not self.times or len(cells) <= self.times[0] or not {_cell_kind(cell) for cell in cells} <= {"text", "empty"}:
             return False
         return bool(label.fullmatch(text_of(cells[self.times[0]])))
 
     def is_units(self, cells: list[Cell]) -> bool:
-        if any(kind_of(cell) in ("number", "time") and text_of(cell) != "1" for cell in cells):
+        if any(_cell_kind(cell) in ("number", "time") and text_of(cell) != "1" for cell in cells):
             return False
         texts = [text_of(cell) for column, cell in enumerate(cells) if self.kinds.get(column) == "number"]
         written = [text for text in texts if text]
@@ -77,7 +77,7 @@ class _Shape:
 
 def find_header(sample: list[Line], separator: str | None, expected: Collection[str], line: int | None) -> Header:
     """`sample` is the first lines that are not empty. `line` is the header's, if the user gave it."""
-    shape = _Shape(sample)
+    shape = _DataRow(sample)
     rows = [_as_names(cells, shape, separator) for _, cells in sample[:_MOST_ABOVE]]
     fits = [shape.fits(cells) for _, cells in sample[: _MOST_ABOVE + 3]]
     if line is None:
@@ -113,7 +113,7 @@ def find_header(sample: list[Line], separator: str | None, expected: Collection[
     return header
 
 
-def _likeliest(rows: list[list[str]], fits: list[bool], shape: _Shape, expected: set[str]) -> int | None:
+def _likeliest(rows: list[list[str]], fits: list[bool], shape: _DataRow, expected: set[str]) -> int | None:
     """The row with the most expected names; failing that, the fullest row of words above the data."""
     body = next((index for index in range(len(fits)) if all(fits[index : index + 3])), len(rows))
 
@@ -122,7 +122,7 @@ def _likeliest(rows: list[list[str]], fits: list[bool], shape: _Shape, expected:
             return None
         row = rows[index]
         named = len({name for cell in row for name in (plain(cell), plain(split_unit(cell)[0])) if name in expected})
-        words = len({cell for cell in row if kind_of(cell) == "text"})
+        words = len({cell for cell in row if _cell_kind(cell) == "text"})
         if fits[index]:  # tags may be numbers
             labelled = (named > 1 and words) or (named and not row[0])
             return (named, words, 0) if labelled else None
@@ -138,23 +138,23 @@ def _likeliest(rows: list[list[str]], fits: list[bool], shape: _Shape, expected:
     return max(scores, key=scores.__getitem__) if scores else None
 
 
-def _names_roles(row: list[str], shape: _Shape) -> bool:
+def _names_roles(row: list[str], shape: _DataRow) -> bool:
     """Whether a row under the tags' names says what each of their columns holds, as `Time, Value, Quality` does."""
     if shape.times:
         is_label = shape.has_label(list(row), _LABEL)
     else:  # the times are numbers
-        is_label = {*map(kind_of, row)} <= {"text", "empty"} and sum(bool(_TIME_LABEL.fullmatch(c)) for c in row) > 1
+        is_label = {*map(_cell_kind, row)} <= {"text", "empty"} and sum(bool(_TIME_LABEL.fullmatch(c)) for c in row) > 1
     return is_label and any(plain(split_unit(cell)[0]) in _ROLES for cell in row)
 
 
-def _is_spoilt_data(row: list[str], shape: _Shape) -> bool:
+def _is_spoilt_data(row: list[str], shape: _DataRow) -> bool:
     """Whether words stand where numbers should, as `about 900` or `n/a` may in the first row of data."""
     if shape.has_label(list(row), _TIME_LABEL):
         return False
     return any(_SPOILT.search(cell) for column, cell in enumerate(row) if column in shape.kinds)
 
 
-def _as_names(cells: list[Cell], shape: _Shape, separator: str | None) -> list[str]:
+def _as_names(cells: list[Cell], shape: _DataRow, separator: str | None) -> list[str]:
     """A row as headings, which are not always separated as the data under them is."""
     names = [" ".join(text_of(cell).split()) for cell in cells]
     if names:

@@ -67,7 +67,7 @@ class HistoryWriter:
     def add(
         self, start: float, stop: float, running: bool, held: Mapping[str, float], totals: Mapping[str, float]
     ) -> None:
-        """InspectionHistory a span over which the values held. `totals` are the integrals at its start."""
+        """Record a span over which the values held. `totals` are the integrals at its start."""
         state, tracks = self.state, self.state.tracks
         fits = state.start is not None and running == state.running and len(totals) == len(state.totals)
         moves = []

@@ -81,8 +81,7 @@ class LimitPart:
         state = self.state
         if not state.curve:
             return _PASSED if self.passed else None
-        curve, lasted = Survival.unpacked(state.curve), state.age - state.made
-        return Survival(curve.times, np.exp(curve.gained(lasted) - curve.gained(curve.times + lasted)))
+        return Survival.unpacked(state.curve).after(state.age - state.made)
 
     def events_changed(self, events: Sequence[Applied]) -> bool:
         """Take the whole list of events in force. Returns whether the signal was renewed."""

@@ -23,7 +23,7 @@ class Restated(NamedTuple):
 
 
 def basis(plant: Plant, asset: Asset, promoted: ModelChange | None) -> str:
-    """All in the plant file and the model registry on which a ageing rests."""
+    """All in the plant file and the model registry on which an asset's ageing rests."""
     initials = sorted((name, rule.initial) for name, rule in asset.derived.items() if rule.integral)
     ages = (asset.life.age, asset.life.age_at_start) if asset.life and asset.age_is_given else ()
     return repr((model_in_force(plant, asset, promoted)[1], plant.in_service(asset), initials, *ages))

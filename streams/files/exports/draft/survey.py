@@ -60,6 +60,7 @@ class Signal:
 
 
 def _scattered(time: float) -> int:
+    """A hash of the time, under 2**32, that is the same in every file."""
     return int(time * 1000) * 2654435761 % (2**32 - 5)
 
 
@@ -195,9 +196,8 @@ def _owner(table: Table, shape: Shape, series: Series) -> tuple[str, str]:
     parts = [
         f"{table.names[at]}-{part}" if part.isdigit() else part for at, part in zip(shape.keys, owned, strict=False)
     ]
-    return "-".join(filter(None, parts)), series.name.removeprefix(".".join(filter(None, owned))).lstrip(
-        "."
-    ) if owned else series.name
+    rest = series.name.removeprefix(".".join(filter(None, owned))).lstrip(".") if owned else series.name
+    return "-".join(filter(None, parts)), rest
 
 
 def _merged(found: list[Signal]) -> list[Signal]:
