@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from hazardline.streams import replay
 from hazardline.streams.batch import Rejected
 from hazardline.streams.cli import app
-from hazardline.streams.inputs.messages import message_schemas
+from hazardline.streams.inputs.message_schemas import message_schemas
 from hazardline.streams.monitor import Fleet
 from hazardline.streams.monitor.records import Alarm, AlarmStatus
 from hazardline.streams.outputs import metrics

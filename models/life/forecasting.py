@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .doubt import Doubt, fit_doubt
+from .uncertainty import Uncertainty, fit_uncertainty
 from .fitting import Prior, fit_phm, fit_usable
 from .health_indices import tied_to_wear
 from .histories import Histories
@@ -49,9 +49,9 @@ class Forecaster:
     paths: Paths | None = None
     assumption: Assumption = "markov-chain"
     cautions: tuple[Caution, ...] = ()
-    doubt: Doubt | None = None
+    uncertainty: Uncertainty | None = None
     """In the parameters of `model`."""
-    lifetime_doubt: Doubt | None = None
+    lifetime_uncertainty: Uncertainty | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
     """The signals that the forecast does not use, and why."""
     oldest: float | None = None
@@ -86,14 +86,14 @@ class Forecaster:
         `accumulating` and `ceiling` are those of `trend_survival`.
         """
         if self.assumption == "own-trend" and len(trail.middles) >= BINS_FOR_A_TREND:
-            return trend_survival(self.model, trail, score, accumulating, ceiling, self.doubt)
+            return trend_survival(self.model, trail, score, accumulating, ceiling, self.uncertainty)
         if self.assumption in ("own-trend", "held-covariates"):
-            return held_survival(self.model, trail.age, score, self.doubt)
+            return held_survival(self.model, trail.age, score, self.uncertainty)
         if self.assumption != "age-only" and not self.paths:
-            return chain_survival(self.model, self.chain, trail.age, score, self.doubt)
+            return chain_survival(self.model, self.chain, trail.age, score, self.uncertainty)
         paths = None if self.assumption == "age-only" else self.paths
         by_age = held_survival(
-            self.lifetime, trail.age, 0.0, None if paths and paths.lognormal else self.lifetime_doubt
+            self.lifetime, trail.age, 0.0, None if paths and paths.lognormal else self.lifetime_uncertainty
         )
         return path_survival(by_age, paths, trail) if paths else by_age
 
@@ -109,9 +109,9 @@ class _Settings(NamedTuple):
 def prior_forecaster(model: Phm, failures: float | None = None) -> Forecaster:
     """With no past lives: a model that is worth so many `failures`, or is taken as exact, and each life's own trend."""
     lifetime = Phm(model.beta, model.eta)
-    doubts = [fit_doubt(each, None, Prior(each, failures)) if failures else None for each in (model, lifetime)]
+    uncertainties = [fit_uncertainty(each, None, Prior(each, failures)) if failures else None for each in (model, lifetime)]
     assumption: Assumption = "own-trend" if model.weights else "age-only"
-    return Forecaster(model, lifetime, Chain(model.eta / 100), None, assumption, (), doubts[0], doubts[1])
+    return Forecaster(model, lifetime, Chain(model.eta / 100), None, assumption, (), uncertainties[0], uncertainties[1])
 
 
 def fit_forecaster(
@@ -184,10 +184,10 @@ def _without_failures(lives: Histories, beta: float) -> Forecaster:
     """Weibayes, which takes one failure to be imminent."""
     ages = lives.ages_only()
     model = fit_phm(replace(ages, event=np.arange(len(ages.stop)) == 0), beta).model
-    doubt = fit_doubt(model, ages, beta_held=True)
+    uncertainty = fit_uncertainty(model, ages, beta_held=True)
     caution = Caution("no-failures", "nothing has failed, so these lives are lower bounds and not estimates")
     left_out = dict.fromkeys(lives.names, "no failure shows its effect")
-    return Forecaster(model, model, Chain(model.eta / 100), None, "age-only", (caution,), doubt, doubt, left_out)
+    return Forecaster(model, model, Chain(model.eta / 100), None, "age-only", (caution,), uncertainty, uncertainty, left_out)
 
 
 def _fitted(lives: Histories, model: Phm | None, settings: _Settings) -> Forecaster:
@@ -198,15 +198,15 @@ def _fitted(lives: Histories, model: Phm | None, settings: _Settings) -> Forecas
         fit = fit_usable(lives, *settings)
         model, cautions = fit.model, fit.cautions
     lifetime, ages = model, lives.ages_only()
-    doubt = lifetime_doubt = fit_doubt(model, lives, prior, beta_held=bool(beta))
+    uncertainty = lifetime_uncertainty = fit_uncertainty(model, lives, prior, beta_held=bool(beta))
     if model.weights:
         by_age = Prior(Phm(prior.model.beta, prior.model.eta), prior.failures) if prior else None
         try:
             lifetime = fit_phm(ages, beta, prior=by_age).model
         except FitError:
             lifetime = fit_phm(ages, model.beta, prior=by_age).model
-        lifetime_doubt = fit_doubt(lifetime, ages, by_age, beta_held=bool(beta))
-    return Forecaster(model, lifetime, fit_chain(model, lives), None, "markov-chain", cautions, doubt, lifetime_doubt)
+        lifetime_uncertainty = fit_uncertainty(lifetime, ages, by_age, beta_held=bool(beta))
+    return Forecaster(model, lifetime, fit_chain(model, lives), None, "markov-chain", cautions, uncertainty, lifetime_uncertainty)
 
 
 def _variant(base: Forecaster, lives: Histories, number: int) -> Forecaster:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Indices
-from .doubt import Doubt
+from .uncertainty import Uncertainty
 from .histories import Histories
 from .phm import Phm
 from .survival import Survival
@@ -98,13 +98,13 @@ def _cells(model: Phm, lives: Histories, step: float) -> tuple[Indices, Indices,
     )
 
 
-def chain_survival(model: Phm, chain: Chain, age: float, score: float, doubt: Doubt | None = None) -> Survival:
+def chain_survival(model: Phm, chain: Chain, age: float, score: float, uncertainty: Uncertainty | None = None) -> Survival:
     """From the state that `score` is in. A score beyond the top state's raises that state to it."""
     scores = np.array(chain.scores)
     scores[-1] = max(scores[-1], score)
-    shares, factors = doubt.survived(age, chain.scores[0]) if doubt else (np.ones(1), np.ones(1))
-    levels = factors[:, None] * np.array(doubt.levels)[:, None] if doubt else factors
-    gains_in = doubt.gains if doubt else model.gains
+    shares, factors = uncertainty.survived(age, chain.scores[0]) if uncertainty else (np.ones(1), np.ones(1))
+    levels = factors[:, None] * np.array(uncertainty.levels)[:, None] if uncertainty else factors
+    gains_in = uncertainty.gains if uncertainty else model.gains
 
     def kept(start: Floats, stop: Floats) -> Floats:
         """The chance of lasting each span, by model and state."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .doubt import MODELS, Doubt
+from .uncertainty import MODELS, Uncertainty
 from .histories import Histories
 from .phm import Phm
 from .survival import RemainingLife as RemainingLife
@@ -43,12 +43,12 @@ def trail_of(lives: Histories, rows: slice, bins: int) -> Trail:
     return Trail(float(stop[-1]), middles[seen], widths[seen], values[0] + areas[seen] / widths[seen, None])
 
 
-def held_survival(model: Phm, age: float, score: float = 0.0, doubt: Doubt | None = None) -> Survival:
+def held_survival(model: Phm, age: float, score: float = 0.0, uncertainty: Uncertainty | None = None) -> Survival:
     """With the score held, the time t to a chance R is where the hazard gained from `age` to `age + t` is -ln R."""
-    if doubt:
+    if uncertainty:
         scale = held_survival(model, age, score).time_to(0.5)
         times = np.geomspace(min(scale, model.eta) * 1e-7, max(scale, model.eta) * 1e6, 60)
-        return _traced(lambda ahead: doubt.chances(age, doubt.gains(age, age + ahead, score)), times)
+        return _traced(lambda ahead: uncertainty.chances(age, uncertainty.gains(age, age + ahead, score)), times)
     log_gain = np.log(-np.log(_SURVIVING[1:])) - np.clip(score, -600, 600)
     if age > 0:
         growth = np.logaddexp(0.0, log_gain - model.beta * np.log(age / model.eta)) / model.beta
@@ -74,11 +74,11 @@ def trend_survival(
     score: float,
     accumulating: Collection[str] = (),
     ceiling: float = np.inf,
-    doubt: Doubt | None = None,
+    uncertainty: Uncertainty | None = None,
 ) -> Survival:
     """The score goes on from `score` as it has in this life's own trail, which has at least four bins.
 
-    Nine equally likely courses stand for the doubt in it: those of the latest, recent and whole trail, each with its
+    Nine equally likely courses stand for the uncertainty in it: those of the latest, recent and whole trail, each with its
     standard error either way. None is followed for over four times the trail's span, below the lowest score seen, or
     above `ceiling`. The `accumulating` covariates, which are integrals, go on at their mean rate without end.
     """
@@ -92,7 +92,7 @@ def trend_survival(
 
     soonest = held_survival(model, trail.age, score).time_to(0.01) / 1000
     latest = held_survival(model, trail.age, score + fall).times[-1]
-    latest = max(latest, 10 * model.eta) if doubt else latest
+    latest = max(latest, 10 * model.eta) if uncertainty else latest
     reach = _REACH * float(trail.widths.sum())
     soonest = max(min(soonest, reach / 1000), 1e-9 * trail.age)
     times = np.concatenate([[0.0], np.geomspace(soonest, np.clip(latest, 10 * soonest, 1e12 * soonest), 160)])
@@ -101,9 +101,9 @@ def trend_survival(
     rises = np.vstack([_rises(past[-count:], rest[-count:], ahead) for count in _WINDOWS])
     scores = np.minimum(score + rate * middles + np.maximum(rises, fall), ceiling)
     spans = trail.age + times[:-1], trail.age + times[1:]
-    if doubt:
-        gains = doubt.gains(*spans, scores[np.arange(MODELS) % len(scores)])
-        return Survival(times, np.append(1.0, doubt.chances(trail.age, np.cumsum(gains, axis=1))))
+    if uncertainty:
+        gains = uncertainty.gains(*spans, scores[np.arange(MODELS) % len(scores)])
+        return Survival(times, np.append(1.0, uncertainty.chances(trail.age, np.cumsum(gains, axis=1))))
     return Survival(times, np.append(1.0, np.exp(-np.cumsum(model.gains(*spans, scores), axis=1)).mean(axis=0)))
 
 

@@ -174,7 +174,7 @@ def _show_match(plant: "Plant", dataset: "Dataset", found: "dict[tuple[str, str]
 @app.command()
 def schema(of: Annotated[Literal["plant", "messages"], typer.Argument(help="What it describes.")] = "plant") -> None:
     """Print the JSON Schema of the plant file, for editors, or of the messages."""
-    from ..inputs.messages import message_schemas
+    from ..inputs.message_schemas import message_schemas
     from ..plant.schema import plant_schema
 
     if of == "plant":

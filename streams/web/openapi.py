@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from ..inputs.messages import message_schemas
+from ..inputs.message_schemas import message_schemas
 from ..monitor.records import Result
 from ..plant.fields import FIELDS
 from .routing import Route

@@ -1,3 +1,4 @@
+from hazardline.streams.inputs.message_schemas import message_schemas
 import json
 
 import jsonschema
@@ -13,7 +14,6 @@ from hazardline.streams.inputs.messages import (
     check_row,
     encode_command,
     encode_rows,
-    message_schemas,
     parse_message,
 )
 from hazardline.streams.inputs.quality import is_good

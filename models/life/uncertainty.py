@@ -1,4 +1,4 @@
-"""The doubt in a model's parameters, and survival curves that include it.
+"""The uncertainty in a model's parameters, and survival curves that include it.
 
 The cumulative hazard is Z (t/eta)^beta exp(k x score), where k scales all the weights together. Given beta and k, the
 posterior of the level Z is a gamma distribution, which integrates out exactly; beta and k are integrated on a grid.
@@ -29,7 +29,7 @@ def _shuffled(stride: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Uncertainty:
     """Equally likely models. Each eta is the most likely one for its beta and k, and rests on `failures` failures."""
 
     failures: float
@@ -69,7 +69,7 @@ class Doubt:
         return np.asarray(np.clip(1 - shares @ lost, 0.0, 1.0), float)
 
 
-def fit_doubt(model: Phm, lives: Histories | None, prior: Prior | None = None, *, beta_held: bool = False) -> Doubt:
+def fit_uncertainty(model: Phm, lives: Histories | None, prior: Prior | None = None, *, beta_held: bool = False) -> Uncertainty:
     """The posterior about a fitted `model`, or with no `lives` that of the `prior` alone.
 
     With no failure and no prior, one failure is taken to be imminent, as Weibayes does.
@@ -92,7 +92,7 @@ def fit_doubt(model: Phm, lives: Histories | None, prior: Prior | None = None, *
     log_etas = log(posterior.unit) + (exposures - log(posterior.failures)) / drawn
     levels = gammaincinv(posterior.failures, _shuffled(29)) / posterior.failures
     a, b, c, d = (tuple(float(f"{x:.7g}") for x in each) for each in (drawn, log_etas, scaled, levels))
-    return Doubt(posterior.failures, a, b, c, d, from_lives=bool(lives and lives.failures))
+    return Uncertainty(posterior.failures, a, b, c, d, from_lives=bool(lives and lives.failures))
 
 
 def _narrowed(grid: Floats, likely: Floats) -> Floats:
