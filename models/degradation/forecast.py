@@ -230,5 +230,3 @@ def _regression(left: Floats, taken: Floats | None, own: float) -> tuple[float, 
     residuals, freedom = left - left.mean() - slope * apart, count - fitted + _PRIOR_LIVES
     variance = (float(residuals @ residuals) + _PRIOR_LIVES * _PRIOR_SPREAD**2) / freedom
     return float(left.mean()) + slope * offset, float(np.sqrt(variance * (1 + 1 / count + leverage))), max(freedom, 3.0)
-
-

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .uncertainty import Uncertainty, fit_uncertainty
 from .fitting import Prior, fit_phm, fit_usable
 from .health_indices import tied_to_wear
 from .histories import Histories
@@ -17,6 +16,7 @@ from .phm import Phm
 from .problems import Caution, FitError
 from .remaining_life import Trail, held_survival, trail_of, trend_survival
 from .survival import RemainingLife, Survival
+from .uncertainty import Uncertainty, fit_uncertainty
 
 Assumption: TypeAlias = Literal["age-only", "held-covariates", "own-trend", "markov-chain", "degradation-path"]
 
@@ -109,7 +109,9 @@ class _Settings(NamedTuple):
 def prior_forecaster(model: Phm, failures: float | None = None) -> Forecaster:
     """With no past lives: a model that is worth so many `failures`, or is taken as exact, and each life's own trend."""
     lifetime = Phm(model.beta, model.eta)
-    uncertainties = [fit_uncertainty(each, None, Prior(each, failures)) if failures else None for each in (model, lifetime)]
+    uncertainties = [
+        fit_uncertainty(each, None, Prior(each, failures)) if failures else None for each in (model, lifetime)
+    ]
     assumption: Assumption = "own-trend" if model.weights else "age-only"
     return Forecaster(model, lifetime, Chain(model.eta / 100), None, assumption, (), uncertainties[0], uncertainties[1])
 
@@ -187,7 +189,9 @@ def _without_failures(lives: Histories, beta: float) -> Forecaster:
     uncertainty = fit_uncertainty(model, ages, beta_held=True)
     caution = Caution("no-failures", "nothing has failed, so these lives are lower bounds and not estimates")
     left_out = dict.fromkeys(lives.names, "no failure shows its effect")
-    return Forecaster(model, model, Chain(model.eta / 100), None, "age-only", (caution,), uncertainty, uncertainty, left_out)
+    return Forecaster(
+        model, model, Chain(model.eta / 100), None, "age-only", (caution,), uncertainty, uncertainty, left_out
+    )
 
 
 def _fitted(lives: Histories, model: Phm | None, settings: _Settings) -> Forecaster:
@@ -206,7 +210,9 @@ def _fitted(lives: Histories, model: Phm | None, settings: _Settings) -> Forecas
         except FitError:
             lifetime = fit_phm(ages, model.beta, prior=by_age).model
         lifetime_uncertainty = fit_uncertainty(lifetime, ages, by_age, beta_held=bool(beta))
-    return Forecaster(model, lifetime, fit_chain(model, lives), None, "markov-chain", cautions, uncertainty, lifetime_uncertainty)
+    return Forecaster(
+        model, lifetime, fit_chain(model, lives), None, "markov-chain", cautions, uncertainty, lifetime_uncertainty
+    )
 
 
 def _variant(base: Forecaster, lives: Histories, number: int) -> Forecaster:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Indices
-from .uncertainty import Uncertainty
 from .histories import Histories
 from .phm import Phm
 from .survival import Survival
+from .uncertainty import Uncertainty
 
 _STATES, _STEPS_IN_A_LIFE, _MOST_CELLS = 12, 100, 2e6
 
@@ -98,7 +98,9 @@ def _cells(model: Phm, lives: Histories, step: float) -> tuple[Indices, Indices,
     )
 
 
-def chain_survival(model: Phm, chain: Chain, age: float, score: float, uncertainty: Uncertainty | None = None) -> Survival:
+def chain_survival(
+    model: Phm, chain: Chain, age: float, score: float, uncertainty: Uncertainty | None = None
+) -> Survival:
     """From the state that `score` is in. A score beyond the top state's raises that state to it."""
     scores = np.array(chain.scores)
     scores[-1] = max(scores[-1], score)

@@ -126,7 +126,7 @@ def _mixed_model(series: list[Floats], shapes: list[Floats], lengths: Floats) ->
 def path_survival(by_age: Survival, paths: Paths, trail: Trail) -> Survival:
     """The posterior of the life's length: on a coarse grid, and then a fine one where it has weight.
 
-    `by_age` is the Weibull curve from this age. The lognormal prior is a Student's t in ln T, for the uncertainty in it.
+    `by_age` is the Weibull curve from this age. The lognormal prior is a Student's t in ln T, as it is uncertain.
     """
     latest = float(np.clip(by_age.time_to(0.9999), 2 * paths.typical_life, 20 * max(paths.typical_life, trail.age)))
     grid = np.linspace(0, 1, 41)

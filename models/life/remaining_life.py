@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .uncertainty import MODELS, Uncertainty
 from .histories import Histories
 from .phm import Phm
 from .survival import RemainingLife as RemainingLife
 from .survival import Survival as Survival
+from .uncertainty import MODELS, Uncertainty
 
 _SURVIVING = np.concatenate([[1.0], 1 - np.geomspace(1e-10, 8e-3, 40), np.linspace(0.99, 0.01, 99), [1e-3, 1e-4]])
 _SCENARIOS = np.array([-1.2247, 0.0, 1.2247])  # equally likely, with unit variance
@@ -78,7 +78,7 @@ def trend_survival(
 ) -> Survival:
     """The score goes on from `score` as it has in this life's own trail, which has at least four bins.
 
-    Nine equally likely courses stand for the uncertainty in it: those of the latest, recent and whole trail, each with its
+    Nine equally likely courses stand for its uncertainty: those of the latest, recent and whole trail, each with its
     standard error either way. None is followed for over four times the trail's span, below the lowest score seen, or
     above `ceiling`. The `accumulating` covariates, which are integrals, go on at their mean rate without end.
     """

@@ -69,7 +69,9 @@ class Uncertainty:
         return np.asarray(np.clip(1 - shares @ lost, 0.0, 1.0), float)
 
 
-def fit_uncertainty(model: Phm, lives: Histories | None, prior: Prior | None = None, *, beta_held: bool = False) -> Uncertainty:
+def fit_uncertainty(
+    model: Phm, lives: Histories | None, prior: Prior | None = None, *, beta_held: bool = False
+) -> Uncertainty:
     """The posterior about a fitted `model`, or with no `lives` that of the `prior` alone.
 
     With no failure and no prior, one failure is taken to be imminent, as Weibayes does.

@@ -1,7 +1,5 @@
 """`init`, `check` and `schema`: the commands for writing a plant file."""
 
-from .file_options import read_files
-from .options import Json
 import json
 import sys
 from pathlib import Path
@@ -11,10 +9,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, ReadingFiles, reads_readings
-from .terminal import warn
-from .options import PlantFile
-from .terminal import figure, progress_bar, show, show_table
+from .file_options import EventFiles, ReadingFiles, read_files, reads_readings
+from .options import Json, PlantFile
+from .terminal import figure, show, show_table, warn
 
 if TYPE_CHECKING:
     from ..files.exports import Dataset
@@ -91,7 +88,6 @@ def check(
         check_payloads(plant, files or [], payload_format or "hazardline", topic or [], options.quality_codes)
     elif files or events:
         from ..engines.review import review
-        from ..files.exports import read_dataset
         from ..files.exports.inputs_seen import input_profiles
 
         dataset = read_files(plant, files or (), events, replace(options, ignore_units=True))
@@ -141,9 +137,7 @@ def _described(plant: "Plant", dataset: "Dataset", found: "dict[tuple[str, str],
 
 
 def _show_match(plant: "Plant", dataset: "Dataset", found: "dict[tuple[str, str], Profile]") -> None:
-    from hazardline.models.times import iso
-
-    from hazardline.models.times import duration
+    from hazardline.models.times import duration, iso
 
     for read in dataset.tables[:_MOST_LISTED]:
         counts = {"readings": read.readings, "events": read.events, "rejected": read.rejected}

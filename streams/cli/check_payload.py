@@ -14,8 +14,7 @@ from ..inputs.quality import Scheme
 from ..monitor.signals.sample import Sample
 from ..plant import Plant
 from ..service import UnavailableError
-from .terminal import warn
-from .terminal import show, show_table
+from .terminal import show, show_table, warn
 
 _SHOWN = 200
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import inf
 
 from hazardline.models.times import duration
+
 from ..monitor.alarms.channels import GLITCH_S, limit_of
 from ..plant import Asset, Plant
 from ..plant.alarms import AlarmRule, Threshold

@@ -1,7 +1,5 @@
 """`data`: load history into a data folder, export its input, back it up and restore it."""
 
-from .file_options import read_files
-from .options import Kafka, plant_on_kafka
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,12 +7,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, ReadingFiles, reads_readings
-from .terminal import warn
-from .options import PlantFile
-from .options import Data
-from .options import DATA
-from .terminal import figure, progress_bar, show, show_table
+from .file_options import EventFiles, ReadingFiles, read_files, reads_readings
+from .options import DATA, Data, Kafka, PlantFile, plant_on_kafka
+from .terminal import figure, progress_bar, show, show_table, warn
 
 if TYPE_CHECKING:
     from ..files.tables import FileOptions
@@ -42,7 +37,6 @@ def load(
 ) -> None:
     """Load history for assets that have no readings yet, with the service stopped. No alarm is delivered."""
     from ..engines.embedded.loading import load_history
-    from ..files.exports import read_dataset
     from ..plant import load_plant
     from ..refit.promotions import in_force
 
@@ -76,7 +70,6 @@ def export(
 
     from ..engines import export as exporting
     from ..monitor.state import decode
-    from ..plant import load_plant
     from ..store import Store
 
     if kafka:

@@ -1,12 +1,12 @@
 """`deliveries test` and `deliveries secret`."""
 
-from .options import PlantFile
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from hazardline.models.errors import InputError
+
+from .options import PlantFile
 
 app = typer.Typer()
 deliveries = typer.Typer(help="Set up and try the receivers of alarms.", no_args_is_help=True)
@@ -24,9 +24,10 @@ def test(
     """Send each receiver a test message, which is never a trip. Exits 1 unless all take it."""
     import asyncio
 
+    from hazardline.models.errors import nearest
+
     from ..outputs.deliveries import DeliveryError, link_to
     from ..plant import load_plant
-    from hazardline.models.errors import nearest
 
     plant = load_plant(plant_file)
     receivers = plant.deliveries.receivers

@@ -1,15 +1,11 @@
 """`demo` and `simulate`."""
 
-from .options import seconds_of
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hazardline.models.errors import InputError
-
-from .options import PlantFile
+from .options import PlantFile, Token, seconds_of
 from .send import To, transmit
-from .options import Token
 
 if TYPE_CHECKING:
     from ..service import Service
@@ -76,5 +72,3 @@ def simulate(
             transmit(plant, to, token, batch.rows, batch.commands)
             if not number:
                 print(f"Sent the simulated history to {to}. Readings follow every {every}.", flush=True)
-
-

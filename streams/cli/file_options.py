@@ -1,12 +1,9 @@
 """The flags that settle what a file leaves open, for every command that reads one."""
 
-from .terminal import progress_bar
-from collections.abc import Sequence
 import functools
 import inspect
 import shlex
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
@@ -14,10 +11,12 @@ import typer
 
 from hazardline.models.errors import InputError
 
+from .terminal import progress_bar
+
 if TYPE_CHECKING:
     from ..files.exports import Dataset
-    from ..plant import Plant
     from ..files.tables import FileOptions
+    from ..plant import Plant
 
 ReadingFiles = Annotated[list[Path], typer.Argument(metavar="FILE", help="Files or folders of readings, in any order.")]
 EventFiles = Annotated[
@@ -74,9 +73,9 @@ def reads_lives(command: Callable[..., None]) -> Callable[..., None]:
     return _with_flags(command, _ANY_FILE | _DATED_FILE | _ORDERS)
 
 
-
-
-def read_files(plant: "Plant", files: Sequence[Path], events: Sequence[Path] | None, options: "FileOptions") -> "Dataset":
+def read_files(
+    plant: "Plant", files: Sequence[Path], events: Sequence[Path] | None, options: "FileOptions"
+) -> "Dataset":
     """With a progress bar."""
     from ..files.exports import read_dataset
 
@@ -143,5 +142,3 @@ def _for_one_file(text: str) -> tuple[str, dict[str, Any]]:
     if not given:
         raise InputError(f"--for {text!r} has no flags; put the file and its flags in one pair of quotes: {example}")
     return pattern, given
-
-

@@ -8,7 +8,6 @@ import typer
 from hazardline.models.errors import InputError
 
 from .file_options import reads_lives, reads_tables
-from .terminal import warn
 from .life_input import (
     Covariates,
     HeldBeta,
@@ -23,8 +22,7 @@ from .life_input import (
 )
 from .life_output import about, column_fields, show_columns, show_phm, show_warnings, show_weibull
 from .options import Json
-from .terminal import show_json
-from .terminal import figure, show, show_table
+from .terminal import figure, show, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from ..files.tables import FileOptions

@@ -24,8 +24,7 @@ from .life_input import (
 )
 from .life_output import about, check_same_unit, column_fields, show_signals, show_warnings
 from .options import Json
-from .terminal import show_json
-from .terminal import figure, show, show_table
+from .terminal import figure, show, show_json, show_table
 
 if TYPE_CHECKING:
     from hazardline.models import degradation

@@ -8,7 +8,7 @@ from hazardline.models.errors import InputError
 
 from ..engines.kafka.backup import copy_from_topics, copy_to_topics
 from ..engines.kafka.client import read_models
-from ..plant import Plant, load_plant
+from ..plant import Plant
 from ..refit.registry_storage import FileStorage
 from ..store import Store, backup
 from ..store.schema import FILE
@@ -39,8 +39,6 @@ def restore(plant: Plant, brokers: str, source: Path, data: Path) -> None:
         copy_to_topics(plant, brokers, folder, models.read(""))
         models.path.unlink(missing_ok=True)
         backup.restore(folder, data)
-
-
 
 
 def _beside(folder: Path) -> TemporaryDirectory[str]:

@@ -3,14 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from hazardline.models.errors import InputError
 
-from .terminal import warn
-from .terminal import figure, show, show_table
+from .terminal import figure, show, show_table, warn
 
 if TYPE_CHECKING:
     from ..files.tables import Histories, LifeData
@@ -29,8 +26,6 @@ def about(file: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-
-
 
 
 def show_warnings(warnings: Iterable[Mapping[str, str]]) -> None:

@@ -1,7 +1,5 @@
 """`try-alarm` and `reload`, which work on a running service."""
 
-from .options import login_name
-from .options import Json
 import json
 import sys
 from typing import Annotated, Any
@@ -11,9 +9,8 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .terminal import warn
-from .options import Token
-from .terminal import figure, show, show_table
+from .options import Json, Token, login_name
+from .terminal import figure, show, show_table, warn
 
 app = typer.Typer()
 
@@ -40,6 +37,7 @@ def try_alarm(
 ) -> None:
     """Show when an alarm would have fired on the kept readings, with another limit, deadband or delay."""
     from hazardline.models.times import duration
+
     from ..inputs.sending import ask
 
     limits = {key: _number_or_text(text) for key, text in (("above", above), ("below", below), ("deadband", deadband))}
@@ -116,5 +114,3 @@ def _number_or_text(text: str | None) -> float | str | None:
     except ValueError:
         return text
     return number if type(number) in (int, float) else text
-
-

@@ -1,8 +1,5 @@
 """`plan` and `economics`."""
 
-from .file_options import read_files
-from .options import PlantFile
-from .options import Json
 import json
 import os
 import time
@@ -10,13 +7,14 @@ from datetime import datetime
 from itertools import takewhile
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import reads_readings
+from .file_options import read_files, reads_readings
+from .options import Json, PlantFile
 from .terminal import warn
 
 if TYPE_CHECKING:
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
     from ..plant import Plant
 
 app = typer.Typer()
-
 
 
 @app.command()
@@ -132,7 +129,6 @@ def _replayed(
     from hazardline.models.times import seconds
 
     from ..engines.replay import new_fleet, replay_on
-    from ..files.exports import read_dataset
 
     dataset, fleet = read_files(plant, files, (), options), new_fleet(plant)
     dataset.require_data(plant)
@@ -145,7 +141,6 @@ def _replayed(
 
 
 def _commands(plant: "Plant", events: Path, options: "FileOptions") -> list["Command"]:
-    from ..files.exports import read_dataset
 
     dataset = read_files(plant, (), [events], options)
     warn(dataset.notes)

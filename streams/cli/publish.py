@@ -7,8 +7,7 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .options import PlantFile
-from .options import DATA
+from .options import DATA, PlantFile
 
 app = typer.Typer()
 

@@ -1,6 +1,5 @@
 """`refit`, and `models`: the registry that it fills."""
 
-from .options import Kafka, login_name, seconds_of
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,14 +10,10 @@ import typer
 from hazardline.models.errors import InputError
 
 from .file_options import reads_tables
-from .terminal import warn
-from .options import PlantFile
 from .life_input import midpoint_notes
 from .life_output import about, check_same_unit, show_phm, show_signals, show_warnings
-from .options import Json
-from .terminal import show_json
-from .options import DATA
-from .terminal import figure, show, show_table
+from .options import DATA, Json, Kafka, PlantFile, login_name, seconds_of
+from .terminal import figure, show, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from ..files.tables import FileOptions
@@ -304,8 +299,6 @@ def _store(data: Path) -> Iterator["Store | None"]:
         if store.note("engine") == "kafka":
             raise InputError(f"{data} belongs to a plant on Kafka, whose models are in its topics; give --kafka")
         yield store
-
-
 
 
 def _who(by: str | None) -> str:

@@ -9,9 +9,8 @@ import typer
 from hazardline.models.errors import InputError
 
 from .file_options import EventFiles, ReadingFiles, reads_readings
-from .terminal import warn
 from .options import PlantFile
-from .terminal import figure, progress_bar, show, show_table
+from .terminal import figure, progress_bar, show, show_table, warn
 
 if TYPE_CHECKING:
     from ..engines.replay_files import Summary

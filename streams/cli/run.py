@@ -1,6 +1,5 @@
 """`run` and `worker`."""
 
-from .options import DATA, Data, Kafka
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from enum import StrEnum
@@ -11,7 +10,7 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .options import PlantFile
+from .options import DATA, Data, Kafka, PlantFile
 
 if TYPE_CHECKING:
     from ..service import Service

@@ -1,7 +1,5 @@
 """`send`."""
 
-from .file_options import read_files
-from .options import Token
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,10 +7,9 @@ import typer
 
 from hazardline.models.errors import InputError
 
-from .file_options import EventFiles, ReadingFiles, reads_readings
-from .terminal import warn
-from .options import PlantFile
-from .terminal import progress_bar, show
+from .file_options import EventFiles, ReadingFiles, read_files, reads_readings
+from .options import PlantFile, Token
+from .terminal import progress_bar, show, warn
 
 if TYPE_CHECKING:
     from ..batch import Row
@@ -37,7 +34,6 @@ def send(
     options: "FileOptions",
 ) -> None:
     """Feed files to a running service, oldest first."""
-    from ..files.exports import read_dataset
     from ..plant import load_plant
 
     _scheme(to)

@@ -1,10 +1,9 @@
 """What the commands print: progress bars, warnings, tables and JSON."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager

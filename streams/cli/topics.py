@@ -1,11 +1,8 @@
 """`topics`."""
 
-from .options import Json
-from typing import Annotated
-
 import typer
 
-from .options import PlantFile
+from .options import Json, PlantFile
 from .terminal import show, show_table
 
 app = typer.Typer()

@@ -11,11 +11,10 @@ from typing import Any, TypeVar
 
 from msgspec.structs import asdict
 
-from hazardline.models.times import iso, seconds
+from hazardline.models.times import duration, iso, seconds
 
 from ..batch import Rejected
 from ..files.exports import Dataset
-from hazardline.models.times import duration
 from ..files.exports.sorting import Spool
 from ..monitor.records import Alarm, Result, Stretch
 from ..outputs.alarm_groups import grouped

@@ -11,14 +11,14 @@ from typing import Any, cast, get_args
 
 import msgspec
 
+from hazardline.models.errors import nearest
 from hazardline.models.times import iso
 
 from ..batch import Batch, Rejected, Row
 from ..monitor.records import Correction, Event, EventKind, Misdated, Void
 from ..monitor.signals.sample import UNCHANGED, Sample
 from ..plant import Plant
-from hazardline.models.errors import nearest
-from ..plant.risk import EVENT_DETAILS, check_wall, event_details
+from ..plant.risk import check_wall, event_details
 from .quality import Scheme, is_bad_word, is_good
 from .quality_keys import findings, is_quality_of
 from .timestamps import message_time, time_fault
@@ -183,8 +183,6 @@ def encode_command(command: Event | Void | Correction) -> bytes:
         if command.until is not None:
             message |= {"until": iso(command.until)} | ({"inputs": command.inputs} if command.inputs else {})
     return msgspec.json.encode(message | {key: text for key in ("by", "note") if (text := getattr(command, key))})
-
-
 
 
 def check_size(raw: bytes) -> None:

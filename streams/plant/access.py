@@ -1,15 +1,12 @@
 """The plant file's `access` section: who may use the routes, and how they are reached."""
 
-from .addresses import is_private_channel
 from typing import Annotated, Literal, Self, TypeAlias
-from urllib.parse import urlsplit
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from .addresses import is_loopback
-from .section import File
+from .addresses import is_private_channel
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section
 from .units import Period
 
 Role: TypeAlias = Literal["view", "ingest", "operate"]
@@ -31,8 +28,6 @@ class Tls(Section):
     """With its chain."""
     key: File
     key_password: Secret | None = None
-
-
 
 
 class OpenId(Section):

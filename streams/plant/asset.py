@@ -1,11 +1,6 @@
 """One asset, and how its signals depend on each other."""
 
-from .section import Date, at
-from hazardline.models.errors import nearest
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from datetime import datetime
-from difflib import get_close_matches
+from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import product
 from operator import gt, lt
@@ -14,6 +9,7 @@ from typing import Any
 from pydantic import field_validator, model_validator
 
 from hazardline.models.baseline import Allowance
+from hazardline.models.errors import nearest
 
 from .alarms import AlarmRule, Running, Threshold
 from .baseline import Baseline, check_measured
@@ -24,7 +20,7 @@ from .inputs import Constant, Derived, Input, in_unit
 from .life import MODEL_FIELDS, Life, LifeLimit, Model
 from .risk import FIELDS as RISK_FIELDS
 from .risk import AssetRiskKeys
-from .section import PlantKeyError
+from .section import Date, PlantKeyError, at
 from .units import Limit, base_units, compatible, conversion, has_true_zero, split
 from .vibration import Vibration
 
@@ -33,10 +29,6 @@ NEWER_ALARMS = (
     *("frozen-data", "conflicting-data", "late-data", "clock-fault", "input-lag"),
     *("run-state", "model-check", "suspect-hazard"),
 )
-
-
-
-
 
 
 def _shows_motion(unit: str) -> bool:

@@ -1,7 +1,5 @@
 """An asset's `baseline` section, its result fields and its ready-made alarm."""
 
-from .section import at
-from hazardline.models.times import timestamp
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, tzinfo
 from functools import lru_cache
@@ -11,12 +9,13 @@ import msgspec
 from pydantic import BeforeValidator, model_validator
 
 from hazardline.models.baseline import REASONS, Allowance
+from hazardline.models.times import timestamp
 
 from .alarms import AlarmRule
 from .exchanger import FIELDS as EXCHANGER_FIELDS
 from .inputs import Derived, Input, in_unit
 from .life import Life
-from .section import PlantKeyError, ResultField, Section
+from .section import PlantKeyError, ResultField, Section, at
 from .units import Limit, compatible, convert
 
 FIELDS = (

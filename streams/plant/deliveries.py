@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from .asset import Asset
 from hazardline.models.errors import nearest
-from .section import File
+
+from .asset import Asset
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section
 from .units import Period
 
 Change = Literal[

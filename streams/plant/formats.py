@@ -1,23 +1,21 @@
 """The plant file's `formats` section, and the presets: where a gateway's payload keeps its readings."""
 
-from ..files.tables.options import QualityCodes
-from .section import at
-from .section import File
 import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 import jmespath
 from jmespath.exceptions import JMESPathError
 from jmespath.functions import Functions
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from hazardline.models.errors import nearest
+
+from ..files.tables.options import QualityCodes
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section, at
 
 NATIVE = "hazardline"
 """The name of Hazardline's own messages, which need no mapping."""
@@ -73,7 +71,6 @@ class Registry(Section):
             raise ValueError(f"{url!r} is not a registry; write it like https://HOST:8081")
         return url.rstrip("/")
 
-
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.password and not self.username:
@@ -124,7 +121,6 @@ class Format(Section):
             raise PlantKeyError(("like",), f"there is no preset {like!r}; {nearest(str(like), PRESETS)}")
         replaced = ("values",) if "value" in data or "tag" in data else ("tag", "value") if "values" in data else ()
         return {key: given for key, given in PRESETS[like].items() if key not in replaced} | data
-
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

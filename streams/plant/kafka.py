@@ -1,17 +1,14 @@
 """The plant file's `kafka` section."""
 
-from .addresses import is_private_channel
-from .section import File
 from collections.abc import Collection
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
 
-from pydantic import AwareDatetime, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
+from .addresses import is_private_channel
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section
 from .units import Period
 
 TopicName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=200)]
@@ -32,7 +29,6 @@ class KafkaTls(Section):
     """A client certificate, for brokers that ask for one."""
     key: File | None = None
     """Its private key, if that is in a file of its own."""
-
 
 
 class KafkaSasl(Section):

@@ -9,9 +9,8 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 
-from hazardline.models.errors import nearest
 from .plant import Origin, Plant
 from .section import PlantKeyError
 

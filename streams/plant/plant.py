@@ -1,6 +1,5 @@
 """The whole plant file."""
 
-from hazardline.models.times import timestamp
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +8,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
+from hazardline.models.times import timestamp
 
 from .access import Access
 from .asset import Asset
-from hazardline.models.errors import nearest
 from .deliveries import Deliveries
 from .files import FileKeys
 from .formats import Format, check_formats, with_presets

@@ -1,26 +1,19 @@
 """The plant file's `publish` section: what a control system can read."""
 
-from .addresses import is_loopback
-from .section import File
 from collections.abc import Mapping
-from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, IPvAnyNetwork, ValidationInfo, field_validator, model_validator
+from pydantic import Field, IPvAnyNetwork, field_validator, model_validator
 
 from hazardline.models.errors import nearest
+
+from .addresses import is_loopback
 from .fields import FIELDS
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section
 from .units import Period
-
-
-
-
-
-
 
 
 def _address(url: str, ports: Mapping[str, int], example: str) -> tuple[str, int]:

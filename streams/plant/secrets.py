@@ -1,16 +1,14 @@
 """A password, token or key that the plant file points to and never holds."""
 
-from .section import File
 import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from hazardline.models.errors import InputError
 
-from .section import Section
+from .section import File, Section
 
 
 class Secret(Section):
@@ -43,7 +41,6 @@ class Secret(Section):
         if not isinstance(data, dict | cls):  # pydantic's own message would repeat the secret
             raise ValueError("a secret does not belong in the plant file; write {env: NAME} or {file: PATH}")
         return data
-
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -1,18 +1,17 @@
 """The plant file's `sources` section."""
 
-from ..files.tables.options import QualityCodes
-from .section import File
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from hazardline.models.errors import nearest
+
+from ..files.tables.options import QualityCodes
 from .secrets import Secret
-from .section import PlantKeyError, Section
+from .section import File, PlantKeyError, Section
 from .units import Duration, Period
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "opc.tcp": 4840}
@@ -99,7 +98,6 @@ class Source(Section):
         if parts.scheme not in _PORTS or not parts.hostname or parts.port == 0:
             raise ValueError(f"{url!r} is not a source; write mqtt://HOST, mqtts://HOST or opc.tcp://HOST")
         return url
-
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

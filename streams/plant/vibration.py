@@ -1,6 +1,5 @@
 """An asset's `vibration` section: its ISO 20816-3 zones, and their ready-made alarms."""
 
-from .section import at
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -10,7 +9,7 @@ from hazardline.models.vibration import ZONES, Boundaries, zone_boundaries
 
 from .alarms import AlarmRule
 from .inputs import in_unit
-from .section import PlantKeyError, ResultField, Section
+from .section import PlantKeyError, ResultField, Section, at
 from .units import Limit, compatible
 
 FIELDS = (ResultField("vibration_zone", None, "The ISO 20816-3 zone, from A to D", "text", ZONES),)

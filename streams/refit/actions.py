@@ -4,10 +4,9 @@ from typing import Literal
 
 from msgspec import structs
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 
 from ..plant import Plant
-from hazardline.models.errors import nearest
 from .model_registry import PLANT, Import, Promotion, Registry
 from .pool import meanings, settings_of
 from .rows import Rows

@@ -8,9 +8,8 @@ from typing import Any, Final, Literal, TypeVar
 
 from msgspec import DecodeError, Struct, json, msgpack
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 
-from hazardline.models.errors import nearest
 from .registry_storage import RegistryStorage
 from .rows import Rows
 

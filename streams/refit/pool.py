@@ -5,13 +5,12 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeAlias
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 from hazardline.models.life import FitError
 
 from ..monitor.records import LoggedEvent, Stretch
 from ..outputs.histories import history_rows
 from ..plant import Asset, Plant
-from hazardline.models.errors import nearest
 from ..plant.refit import Fitting
 from .model_registry import Registry
 from .rows import Rows

@@ -9,7 +9,7 @@ from typing import Any, Self
 import yaml
 from msgspec import Struct
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 from hazardline.models.times import iso, seconds
 
 from ..monitor import Fleet
@@ -22,7 +22,6 @@ from ..monitor.timeline.kept_readings import KeptReadings
 from ..monitor.timeline.provisional import reached
 from ..plant import Asset, Plant
 from ..plant.alarms import AlarmRule
-from hazardline.models.errors import nearest
 from ..store import Store
 from .subject import Subject, check_kept, check_length, checkpoint_before
 

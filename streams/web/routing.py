@@ -17,14 +17,13 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta, Struct
 
-from hazardline.models.errors import InputError
+from hazardline.models.errors import InputError, nearest
 
 from ..inputs.formats import Decoders
 from ..inputs.messages import MAX_BYTES
 from ..inputs.timestamps import message_time
 from ..monitor.records import SYSTEM, Status
 from ..plant.access import Role
-from hazardline.models.errors import nearest
 from ..plant.units import convert
 from ..reloading import Reloader
 from ..service import Service, UnavailableError

@@ -53,8 +53,6 @@ class OrderTypes:
         return False
 
 
-
-
 def _events(name: str, text: str) -> list[str]:
     """An order for a failure also ends it: with a replacement, unless it is mapped as `failure+repair`."""
     kinds = [kind.strip().lower() for kind in text.split("+")]

@@ -6,7 +6,7 @@ from statistics import median
 
 from hazardline.models.exchanger import NotComputableError
 from hazardline.models.exchanger.fluids import ATMOSPHERE, Fluid
-from hazardline.models.times import iso
+from hazardline.models.times import duration, iso
 
 from ...monitor.records import Result
 from ...plant import Asset, Plant
@@ -15,7 +15,6 @@ from ...plant.inputs import Input
 from ...plant.units import compatible, conversion
 from .inputs_seen import DataSample, scaled
 from .profile import Profile
-from hazardline.models.times import duration
 
 _ZERO_C = 273.15
 _STATES = {

@@ -66,5 +66,3 @@ def usual_interval(times: Iterable[float]) -> float | None:
     """The median time between readings, in seconds."""
     steps = [later - earlier for earlier, later in pairwise(sorted(set(times)))]
     return median_low(steps) if steps else None
-
-

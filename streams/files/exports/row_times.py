@@ -25,9 +25,9 @@ from .time_columns import (
     kind_of,
     named_zone,
     stated_order,
-    time_unit_s,
     stated_zone,
     time_columns,
+    time_unit_s,
 )
 from .zones import in_named_zone, is_called, zones_called
 

@@ -1,12 +1,11 @@
 """Lives from a list of work orders or events: the time from each renewal of a piece of equipment to the next."""
 
-from hazardline.models.times import timestamp
 import re
 from collections import Counter
 from datetime import UTC
 
 from hazardline.models.errors import InputError
-from hazardline.models.times import iso
+from hazardline.models.times import iso, timestamp
 
 from ..tables import Cell, FileOptions, Line, Source, Table, plain, read_table, text_of
 from ..tables.cells import Grid

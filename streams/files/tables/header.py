@@ -62,7 +62,11 @@ class _DataRow:
 
     def has_label(self, cells: list[Cell], label: re.Pattern[str]) -> bool:
         """Whether a row is words about each column, with such a label in the column of the time."""
-        if not self.times or len(cells) <= self.times[0] or not {_cell_kind(cell) for cell in cells} <= {"text", "empty"}:
+        if (
+            not self.times
+            or len(cells) <= self.times[0]
+            or not {_cell_kind(cell) for cell in cells} <= {"text", "empty"}
+        ):
             return False
         return bool(label.fullmatch(text_of(cells[self.times[0]])))
 

@@ -1,12 +1,13 @@
 """Turns the messages of a session's subscriptions into batches."""
 
-from hazardline.models.times import timestamp
 import logging
 from datetime import UTC, datetime
 from math import inf
 from typing import Any
 
 from asyncua import ua
+
+from hazardline.models.times import timestamp
 
 from ...batch import Batch, Rejected
 from ..messages import check_row

@@ -42,7 +42,9 @@ def _library(fit: WeibullFit) -> Working:
 
 
 def _day(time: float, zone: tzinfo) -> str:
-    return datetime.fromtimestamp(round(time), zone).date().isoformat() if date(time) and date(time + 86_400) else "never"
+    return (
+        datetime.fromtimestamp(round(time), zone).date().isoformat() if date(time) and date(time + 86_400) else "never"
+    )
 
 
 def _damage(assessment: Assessment) -> Working:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hazardline.models.inspection import YEAR, life_from_wall_loss
+from hazardline.models.times import timestamp
 
 from ...plant import Asset, Plant
-from hazardline.models.times import timestamp
 from .state import Work
 
 _OVERSIZE = 1.25  # a wall can be made, or gauged, somewhat over its nominal thickness

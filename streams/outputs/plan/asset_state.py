@@ -122,7 +122,9 @@ def from_replay(fleet: Fleet, time: float, commands: Iterable[Command]) -> dict[
         if calculation.fault:
             raise RuntimeError(f"the calculation for {name} failed: {calculation.fault}")
         notes = [*_STATUS_NOTES.get(result["status"], [])]
-        if (asset.life or asset.bundle) and not (asset.in_service or asset.age_is_given or calculation.life.state.renewed):
+        if (asset.life or asset.bundle) and not (
+            asset.in_service or asset.age_is_given or calculation.life.state.renewed
+        ):
             notes.append("It has no in_service date, so its age counts from its first reading or event.")
         standings[name] = Standing(Assessment(plant, asset, calculation.state.risk), result, notes, replayed=True)
     return _with_fouling(standings, statuses)
@@ -159,7 +161,9 @@ def _live(plant: Plant, name: str, status: _Status | None, time: float) -> Stand
         if asset.consequence or asset.damage or asset.bundle:
             standing.notes.insert(0, "The service has no risk for it yet, so this is from the plant file alone.")
         return standing
-    result = dict.fromkeys(FIELDS) | {key: status.result.get(key) for key in ("time", "status", "operating_state", "age_h")}
+    result = dict.fromkeys(FIELDS) | {
+        key: status.result.get(key) for key in ("time", "status", "operating_state", "age_h")
+    }
     result |= {key: status.result.get(key) for key in _FROM_THE_LIFE if has_life}
     assessment = Assessment(plant, asset, state)
     assessment.write(result)

@@ -11,12 +11,12 @@ from hazardline.models.inspection import (
     trusted_share,
 )
 from hazardline.models.life import mean_life, optimal_age
+from hazardline.models.times import timestamp
 
 from ...monitor.risk import Assessment
 from ...monitor.risk.assessment import date
 from ...monitor.risk.probability import Cumulative
 from ...plant import Asset, Plant
-from hazardline.models.times import timestamp
 
 Json = dict[str, Any]
 

@@ -10,11 +10,10 @@ from hazardline.models.inspection import BundleLife, Prediction, eta_from_mttf, 
 from hazardline.models.inspection.bundles import Lives
 from hazardline.models.life import WeibullFit
 
-from ..section import PlantKeyError, Section
+from ..section import PlantKeyError, Section, at
 from ..units import Period
 from .library import Library
 from .values import Length
-from ..section import at
 
 _ASSUMED_BETA = 3.0
 _SOURCES = ("beta", "eta", "mttf", "history", "library")

@@ -11,8 +11,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hazardline.models.inspection import generic_frequencies
 from hazardline.models.tables import Table, Tables
+from hazardline.models.times import timestamp
 
-from ..section import PlantKeyError, Section
+from ..section import Date, PlantKeyError, Section, at
 from ..units import convert, split
 from .bundle import Bundle
 from .consequence import Consequence
@@ -20,9 +21,6 @@ from .damage import Damage
 from .events import Inspection
 from .matrices import Matrices
 from .values import Condition, Fraction, Grade, Money
-from ..section import Date
-from ..section import at
-from hazardline.models.times import timestamp
 
 _LIFE_FIELDS = ("age_h", "hazard_per_h", "pof", "pof_age_only", "pof_horizon", "pof_forecast")
 

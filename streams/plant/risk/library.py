@@ -10,9 +10,8 @@ from hazardline.models.errors import InputError
 from hazardline.models.life import IncompleteLives, WeibullFit, fit_incomplete, fit_weibull
 
 from ...files.tables import Cell, LifeData, Line, Table, plain, read_life_data, read_table, text_of
-from ..section import PlantKeyError, Section
+from ..section import PlantKeyError, Section, at
 from ..units import Unit, conversion
-from ..section import at
 
 
 class Between(Section):

@@ -8,8 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from hazardline.models.inspection import MATRICES, Matrix
 
-from ..section import Section
-from ..section import at
+from ..section import Section, at
 
 Level = Literal["low", "medium", "medium-high", "high"]
 

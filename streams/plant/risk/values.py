@@ -1,8 +1,6 @@
 """The kinds of value that the risk keys take."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from datetime import datetime, tzinfo
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -10,10 +8,8 @@ from pydantic import BeforeValidator, Field
 from hazardline.models.consequence.release import ATMOSPHERE
 
 from ..inputs import in_unit
-from ..section import PlantKeyError, Section
+from ..section import Section
 from ..units import compatible, conversion, quantity_in, split
-
-
 
 
 def _share(given: object) -> object:
@@ -28,10 +24,6 @@ Length = Annotated[float, Field(gt=0), quantity_in("m")]
 Mass = Annotated[float, Field(gt=0), quantity_in("kg")]
 Volume = Annotated[float, Field(gt=0), quantity_in("m^3")]
 Grade = Literal["A", "B", "C", "D", "E"]
-
-
-
-
 
 
 def one_of(section: Section, *keys: str) -> None:

@@ -9,6 +9,7 @@ from aiohttp import web
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
+from hazardline.models.errors import nearest
 from hazardline.models.times import seconds
 
 from ...batch import Batch
@@ -17,7 +18,6 @@ from ...monitor.alarms.groups import DATA_LOSS
 from ...monitor.alarms.states import refusal
 from ...monitor.records import SYSTEM, Action, ActionKind, Alarm, AlarmStatus, Command, Priority
 from ...outputs.alarm_rates import PERIOD_S, AlarmRates, alarm_rates
-from hazardline.models.errors import nearest
 from ...store import Store
 from ..errors import RequestError, answer
 from ..routing import Call, Duration, Limit, Routes, Time, duration

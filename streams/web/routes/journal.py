@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import astuple
 
 from hazardline.models.errors import nearest
+
 from ...store import Store
 from ...store.journal import Entry, Kind, Place, Search, search
 from ..errors import RequestError, answer, csv_answer

@@ -9,11 +9,11 @@ from aiohttp import web
 from msgspec import Meta
 from msgspec.structs import asdict
 
+from hazardline.models.errors import nearest
 from hazardline.models.times import iso, seconds
 
 from ...monitor.records import Result
 from ...outputs.trends import Series, Trends, moment_span, trends
-from hazardline.models.errors import nearest
 from ...plant.fields import FIELDS
 from ...store import Store
 from ..errors import RequestError, answer, csv_answer

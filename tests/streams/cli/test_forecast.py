@@ -47,7 +47,10 @@ def test_a_swing_with_load_is_no_trend(tmp_path, heading, hours):
     ]
     file = written(tmp_path / "running.csv", f"unit,{heading},dp\n" + "".join(rows))
     units = fields("forecast", "--running", file, "--limit", "dp=600")["units"]
-    assert [(unit["p50"], unit["reason"]) for unit in units.values()] == [(None, "may-be-a-swing"), (None, "not-approaching")]
+    assert [(unit["p50"], unit["reason"]) for unit in units.values()] == [
+        (None, "may-be-a-swing"),
+        (None, "not-approaching"),
+    ]
 
 
 def test_past_lives_teach_a_bend_that_has_not_shown_yet(tmp_path):

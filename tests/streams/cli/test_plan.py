@@ -118,7 +118,10 @@ version: 1
 timezone: Asia/Tokyo
 models: {wear: {beta: 2, eta: 10000 h}}
 assets:
-  metered: {inputs: {hours: {tag: hours, unit: h, stale_after: 1 day}}, life: {model: wear, age: hours}, consequence: {cost: 1}}
+  metered:
+    inputs: {hours: {tag: hours, unit: h, stale_after: 1 day}}
+    life: {model: wear, age: hours}
+    consequence: {cost: 1}
   filter:
     inputs: {dp: {tag: dp, stale_after: 1 day}}
     life: {limit: {signal: dp, above: 600}, horizon: 200 h}

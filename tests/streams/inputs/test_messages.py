@@ -1,4 +1,3 @@
-from hazardline.streams.inputs.message_schemas import message_schemas
 import json
 
 import jsonschema
@@ -8,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hazardline.streams.batch import Batch
+from hazardline.streams.inputs.message_schemas import message_schemas
 from hazardline.streams.inputs.messages import (
     MAX_BYTES,
     MAX_ITEMS,

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from statistics import median
 
-from ....inputs.units import known_unit
 from hazardline.models.times import duration
+
+from ....inputs.units import known_unit
 from .kinds import Kind, words_of
 from .survey import Signal
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from hazardline.models.errors import InputError
+from hazardline.models.times import duration
 
 from ....inputs.units import known_unit
 from ....plant import parse_plant
 from ....plant.files import FileKeys
 from ...tables import FileOptions
-from hazardline.models.times import duration
 from ..sources import EVERY_FILE
 from .assets import grouped
 from .exchanger_roles import TEMPERATURES, exchanger_roles

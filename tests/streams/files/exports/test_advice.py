@@ -1,11 +1,11 @@
 """An ambiguous file is refused with a flag, and that flag then works."""
 
 import json
-import re
 import random
+import re
 import shlex
-from itertools import accumulate
 from datetime import datetime, timedelta
+from itertools import accumulate
 from pathlib import Path
 
 import openpyxl
@@ -299,7 +299,9 @@ def test_machines_under_each_other_are_told_apart_by_a_column_of_numbers():
         check("a.csv")
 
 
-@pytest.mark.parametrize("number", [lambda n: round(random.Random(n).gauss(50, 0.7)), lambda n: n // 40 % 3, lambda n: n // 100])
+@pytest.mark.parametrize(
+    "number", [lambda n: round(random.Random(n).gauss(50, 0.7)), lambda n: n // 40 % 3, lambda n: n // 100]
+)
 def test_a_coarse_measurement_or_a_state_names_no_machine(number):
     numbered((n, number(n), round(random.Random(-n - 999).gauss(5, 1), 2)) for n in range(400))
     assert check("a.csv")["warnings"] == []
