@@ -28,7 +28,7 @@ def seconds_of(flag: str, text: str, least: str, most: str) -> float:
     except ValueError as error:
         raise InputError(f"{flag}: {error}") from None
     if not convert(least, "s") <= seconds <= convert(most, "s"):
-        raise InputError(f"{flag} {text!r} is out of range; give from {least} to {most}")
+        raise InputError(f"{flag}: {text!r} is not a usable span of time; give from {least} to {most}")
     return seconds
 
 
