@@ -179,9 +179,9 @@ def _swing(path: Path, limit: float, cycle: float) -> str | None:
     def gain(until: Floats, over: float) -> Floats:
         return np.asarray(np.interp(until, ages, values) - np.interp(until - over, ages, values))
 
-    # A smooth swing has turned by three quarters of a cycle. A step of load may not have, but it comes all at once.
-    is_step = gain(ages, cycle / 7).max() > 2 / 3 * rise
-    if span >= (cycle if is_step else 0.75 * cycle) or rise >= _URGENT_SHARE * way:
+    # A smooth swing has turned by three quarters of a cycle, unless it began by falling. A step of load may not have.
+    may_turn_later = falls.max() > rise / 3 or gain(ages, cycle / 7).max() > 2 / 3 * rise
+    if span >= (cycle if may_turn_later else 0.75 * cycle) or rise >= _URGENT_SHARE * way:
         return None
     # Nor can a swing be rising both now and half a cycle ago.
     is_steady = gain(ages[-1] - np.array([0, cycle / 2]), cycle / 14).min() > rise * cycle / 14 / span / 2
