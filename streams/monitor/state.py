@@ -1,6 +1,6 @@
 """A monitor's saved state, and how it is fitted to a plant file that may have changed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import TypeVar
 from zlib import crc32
@@ -14,7 +14,7 @@ from ..plant import Asset, Plant
 from .alarms.conditions import ConditionsState
 from .alarms.states import AlarmState, AlarmStates, MessageIds
 from .calculation import CalculationState
-from .records import Alarm, Command, LoggedEvent, ModelChange, Result, Void, plain
+from .records import Action, Alarm, Command, LoggedEvent, ModelChange, Result, Void, plain
 from .signals.meanings import forget_changed, meanings_of
 from .signals.sample import Reports
 from .timeline.checkpoints import Checkpoints
@@ -144,10 +144,13 @@ def forget_conditions(state: MonitorState) -> None:
         calculation.conditions = ConditionsState()
 
 
-def retire(removed: Mapping[str, bytes], time: float) -> tuple[list[Alarm], dict[str, bytes]]:
+def retire(
+    removed: Mapping[str, bytes], time: float, actions: Sequence[Action] = ()
+) -> tuple[list[Alarm], dict[str, bytes]]:
     """Clear the alarms of assets that left the plant file. Their lives stay, in case they return.
 
-    Gives the messages, and the states that changed.
+    So do their latched trips, until one of the operators' `actions` resets them. Gives the messages, and the states
+    that changed.
     """
     messages, changed = [], {}
     for asset_id, saved in removed.items():
@@ -156,6 +159,8 @@ def retire(removed: Mapping[str, bytes], time: float) -> tuple[list[Alarm], dict
             alarms = AlarmStates(asset_id, Asset(), state.alarms, state.message_ids)
             for name in list(state.alarms):
                 alarms.retire(name, time)
+            for action in (each for each in actions if each.asset == asset_id):
+                alarms.act(action, time, False)
             forget_conditions(state)
             messages += alarms.messages
             changed[asset_id] = encode(state)

@@ -1,7 +1,7 @@
 """Searching the journal: alarms, operators' actions, maintenance events, and changes of model and plant file."""
 
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from heapq import merge
 from itertools import islice
 from math import inf
@@ -11,7 +11,7 @@ from msgspec import Struct, json
 
 from hazardline.models.times import iso
 
-from ..monitor.records import Alarm, AuditEntry, LoggedEvent, Priority
+from ..monitor.records import Alarm, AlarmStatus, AuditEntry, LoggedEvent, Priority, Status
 
 Kind: TypeAlias = Literal["alarm", "event", "model", "plant-file"]
 Place: TypeAlias = tuple[float, int, int]
@@ -75,6 +75,29 @@ def alarms_within(db: sqlite3.Connection, asset: str, since: float, until: float
     rows = db.execute(within, (asset, since, until, limit)).fetchall()
     rows += db.execute(before, (asset, since)) if len(rows) < limit else ()
     return [json.decode(row[0], type=Alarm) for row in reversed(rows)]
+
+
+def removed_assets(db: sqlite3.Connection, present: Container[str]) -> dict[str, Status]:
+    """The assets that had a latched trip when they left the plant file, each with those that still wait for a reset.
+
+    They have no monitor, so the journal gives their statuses.
+    """
+    orphans = f"""SELECT DISTINCT asset, {_key("alarm")} FROM journal
+        WHERE instr(CAST(body AS TEXT), '"change":"orphaned"')"""  # as the index `journal_orphans` has it
+    newest = f"""SELECT body FROM journal WHERE asset = ? AND {_key("alarm")} = ? AND {_key("change")} LIKE ?
+        ORDER BY number DESC LIMIT 1"""
+    found: dict[str, Status] = {}
+    for asset, name in (row for row in db.execute(orphans).fetchall() if row[0] not in present):
+        status = found.setdefault(asset, Status(asset, None, [], {}, None, None, {}, {}))
+        last = json.decode(db.execute(newest, (asset, name, "%")).fetchone()[0], type=Alarm)
+        if last.trip and last.active:
+            raised = db.execute(newest, (asset, name, "raised")).fetchone()
+            since = json.decode(raised[0], type=Alarm).time if raised else last.time
+            figures = last.value, last.limit, last.unit
+            status.alarms.append(
+                AlarmStatus(name, last.state, True, False, last.priority, True, since, *figures, None, last.cause, None)
+            )
+    return found
 
 
 def _key(path: str) -> str:

@@ -37,6 +37,7 @@ MIGRATIONS = [
     CREATE INDEX audit_by_time ON audit (time);
     CREATE INDEX events_by_time ON events (time);
     CREATE INDEX journal_by_time ON journal (time);
+    CREATE INDEX journal_orphans ON journal (asset) WHERE instr(CAST(body AS TEXT), '"change":"orphaned"');
     """,
 ]
 """Script n takes a file from format n to n + 1. A released script never changes: add another."""

@@ -28,6 +28,7 @@ from ..plant.units import convert
 from ..reloading import Reloader
 from ..service import Service, UnavailableError
 from ..store import Store
+from ..store.journal import removed_assets
 from .access import Caller, Guard
 from .errors import RequestError
 
@@ -150,6 +151,10 @@ class Call:
             if count % _SLICE == 0:
                 await asyncio.sleep(0)
         return found
+
+    def removed(self) -> dict[str, Status]:
+        """The assets that left the plant file with a latched trip."""
+        return removed_assets(self.service.store.db, self.service.plant.assets)
 
     def status(self, asset: str) -> Status:
         if status := self.service.statuses().get(self.known(asset, system=True)):

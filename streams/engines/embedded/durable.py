@@ -9,7 +9,7 @@ from math import inf
 
 from ...batch import Rejected
 from ...monitor.fleet import Fleet, route
-from ...monitor.records import Output
+from ...monitor.records import Action, Output
 from ...monitor.state import retire
 from ...plant import Plant
 from ...store import Store
@@ -76,18 +76,24 @@ class DurableFleet:
             store.log.append(Turn(self.position, clock, arrivals))
             if self._recovered is not None:
                 store.write(self._recovered)
-                cleared, states = retire(self._removed, clock)
-                store.write(Output(alarms=cleared))
-                store.log.save(self.position, states)
+                self._retire(self._removed)
                 self._recovered, self._removed, save_all = None, {}, True
             for arrival in arrivals:
                 for time, values in arrival.rows:
                     fleet.accept_row(arrival.time, time, values)
                 for command in arrival.commands:
+                    if isinstance(command, Action) and command.asset not in fleet.monitors:
+                        saved = store.log.states().get(command.asset)
+                        self._retire({command.asset: saved} if saved else {}, [command])
                     fleet.command(arrival.time, command)
             out = fleet.advance(clock, now)
             store.write(out, rejected)
             self._checkpoint(out, sum(map(size, arrivals)), save_all)
+
+    def _retire(self, removed: dict[str, bytes], actions: Sequence[Action] = ()) -> None:
+        messages, states = retire(removed, self.clock, actions)
+        self.store.write(Output(alarms=messages))
+        self.store.log.save(self.position, states)
 
     def _checkpoint(self, out: Output, readings: int, save_all: bool) -> None:
         """Save a few monitors a turn, so that no pause grows with the plant.

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from ...batch import Rejected
 from ...monitor import Fleet
 from ...monitor.archive import Archive
-from ...monitor.records import SYSTEM, ModelChange, Notice, Output
+from ...monitor.records import SYSTEM, Action, ModelChange, Notice, Output
 from ...monitor.state import encode, retire
 from ...plant import Plant
 from .formats import FeedRecord, Fragment, InputPosition, InputRange, Snapshot, pack, unpack
@@ -58,6 +58,7 @@ class Shard:
         self._editions = editions or Editions(plant, fingerprint)
         self._submitted = topics_of(plant.kafka).submitted
         self._rejected: list[Rejection] = []
+        self._on_removed: list[Action] = []  # operators' actions on assets that have left the plant file
         self._dues: list[float] = []  # the times at which input, in any shard, ends its wait, in order
         self._late_reader = False  # it has been reported since the last change of plant file
         if state.plant != fingerprint:
@@ -111,11 +112,12 @@ class Shard:
         del self._dues[: bisect_left(self._dues, clock)]
         advanced = self.fleet.due(clock) if clock else []
         out = self.fleet.advance(clock, now) if advanced else Output()
-        if self._removed:
-            cleared, states = retire(self._removed, clock)
+        if self._removed or self._on_removed:
+            removed = self._removed | {action.asset: state.monitors[action.asset] for action in self._on_removed}
+            cleared, states = retire(removed, clock, self._on_removed)
             out.alarms += cleared
             state.monitors |= states
-            self._removed = {}
+            self._removed, self._on_removed = {}, []
         if state.changes and clock >= state.changes[0].time:
             self._change_plant()
         return Outcome(out, rejected, advanced)
@@ -228,6 +230,8 @@ class Shard:
             if isinstance(command, ModelChange) and not command.asset:
                 self.state.promoted[command.name] = command
                 self._promote(max(arrival, earliest), command)
+            elif isinstance(command, Action) and command.asset not in monitors:
+                self._on_removed += [command] if command.asset in state.monitors else []
             else:
                 self.fleet.command(max(arrival, earliest), command)
         for offset, rejected in part.rejected:

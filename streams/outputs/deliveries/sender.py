@@ -13,6 +13,7 @@ from hazardline.models.times import seconds
 
 from ...monitor.records import SYSTEM, Alarm
 from ...service import Service
+from ...store.journal import removed_assets
 from ..publish.views import still_holds
 from .link import DeliveryError, Link
 from .outbox import Outbox, Place
@@ -130,7 +131,9 @@ class Sender:
         await self.link.heartbeat(self.service.clock(), every_s)
 
     async def _refresh(self) -> None:
-        await self.link.refresh(self.service.statuses())
+        statuses = self.service.statuses()
+        removed = removed_assets(self.service.store.db, self.service.plant.assets)
+        await self.link.refresh({**removed, **statuses} if removed else statuses)
 
     async def _attempt(self, sending: Awaitable[None]) -> DeliveryError | None:
         try:

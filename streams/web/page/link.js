@@ -111,7 +111,8 @@ function take({ now, health, assets: news }, assets) {
     assets.set(summary.asset, summary);
   }
   const alarms = [...assets.values()].flatMap((summary) => summary.alarms).sort(byUrgency);
-  Object.assign(live, { link: "live", now, health, heard: performance.now(), assets, alarms });
+  const present = new Map([...assets].filter(([, summary]) => !summary.removed));
+  Object.assign(live, { link: "live", now, health, heard: performance.now(), assets: present, alarms });
 }
 
 /** An alarm keeps its place when it is acknowledged, so that rows do not move under the pointer. */

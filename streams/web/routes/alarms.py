@@ -16,7 +16,7 @@ from ...batch import Batch
 from ...inputs.messages import MAX_NAME, MAX_NOTE
 from ...monitor.alarms.groups import DATA_LOSS
 from ...monitor.alarms.states import refusal
-from ...monitor.records import SYSTEM, Action, ActionKind, Alarm, AlarmStatus, Command, Priority
+from ...monitor.records import SYSTEM, Action, ActionKind, Alarm, AlarmStatus, Command, Priority, Status
 from ...outputs.alarm_rates import PERIOD_S, AlarmRates, alarm_rates
 from ...store import Store
 from ..errors import RequestError, answer
@@ -78,7 +78,7 @@ async def list_alarms(
     A group's alarm, with its members after it, stands below every alarm that is active and waits to be acknowledged.
     """
     call.check_recovered()
-    statuses = (await call.statuses()).values() if asset is None else [call.status(asset)]
+    statuses = (await call.statuses() | call.removed()).values() if asset is None else [_status(call, asset)]
     alarms = [
         AssetAlarm(asset=status.asset, **asdict(alarm))
         for status in statuses
@@ -197,8 +197,12 @@ def _entries(store: Store, since: float) -> Iterator[Alarm]:
         yield from (entry for _, entry in page)
 
 
+def _status(call: Call, asset: str) -> Status:
+    return (asset not in call.service.plant.assets and call.removed().get(asset)) or call.status(asset)
+
+
 def _standing(call: Call, asset: str, alarm: str, acted: bool = False) -> AssetAlarm:
-    alarms = {one.alarm: one for one in call.status(asset).alarms}
+    alarms = {one.alarm: one for one in _status(call, asset).alarms}
     if acted and alarm not in alarms:  # a trip that has left the plant file goes with its reset
         return AssetAlarm(
             alarm, "normal", False, False, "low", True, None, None, None, None, None, None, None, asset=asset

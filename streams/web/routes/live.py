@@ -56,6 +56,7 @@ class Summary(Struct):
     last_reading: float | None
     fault: str | None
     driver: tuple[str, float] | None  # the covariate that multiplies the hazard most, and by what
+    removed: bool  # it has left the plant file, and shows only by its latched trips
 
 
 class Update(Struct):
@@ -90,8 +91,11 @@ async def follow_live(call: Call) -> web.StreamResponse:
             changed = {
                 asset: status for asset, status in (await call.statuses()).items() if sent.get(asset) is not status
             }
+            removed = call.removed()
+            changed |= {asset: status for asset, status in removed.items() if sent.get(asset) != status}
             sent.update(changed)
-            update = Update(service.clock(), service.health(), list(map(_summary, changed.values())), reloaded)
+            summaries = [_summary(status, asset in removed) for asset, status in changed.items()]
+            update = Update(service.clock(), service.health(), summaries, reloaded)
             text = msgspec.json.encode(update, enc_hook=plain)
             pause = min(_SLOWEST_S, max(_QUICKEST_S, 10 * (time.thread_time() - began)))
             await socket.send_frame(text, web.WSMsgType.TEXT)
@@ -111,7 +115,7 @@ async def follow_live(call: Call) -> web.StreamResponse:
     return socket
 
 
-def _summary(status: Status) -> Summary:
+def _summary(status: Status, removed: bool) -> Summary:
     result, drivers = status.result or {}, status.detail.get("life", {}).get("drivers", ())
     return Summary(
         status.asset,
@@ -121,4 +125,5 @@ def _summary(status: Status) -> Summary:
         status.last_reading,
         status.fault,
         max(((each["signal"], each["factor"] or 0.0) for each in drivers), key=itemgetter(1), default=None),
+        removed,
     )

@@ -51,6 +51,21 @@ async def test_a_trip_cannot_be_silenced_and_is_reset_only_once_its_cause_is_gon
     assert await site.get("alarms?asset=hood") == []
 
 
+async def test_a_latched_trip_of_a_removed_asset_is_listed_until_it_is_reset(tmp_path):
+    async with embedded(tmp_path) as site:
+        await site.read({"M": 5}, {"M": 5})
+        (before,) = await site.get("alarms")
+        (tmp_path / "plant.yaml").write_text(PLANT.replace("  hood:", "  canopy:"))
+        await site.post("plant/reload")
+        (orphan,) = await site.get("alarms")
+        assert (orphan["asset"], orphan["since"], orphan["active"]) == ("hood", before["since"], True)
+        assert await act(site, "hood/water-leak/acknowledge") == (200, "acknowledged")
+        assert await act(site, "hood/water-leak/reset") == (200, "normal")
+        assert await site.get("alarms") == []
+        changes = [change for change, _, _ in await journal(site, "water-leak")]
+        assert changes == ["raised", "orphaned", "acknowledged", "reset", "cleared"]
+
+
 async def test_out_of_service_and_back(site):
     assert await act(site, "pump/shaking/out-of-service") == (200, "out-of-service")
     await site.read(V=90)

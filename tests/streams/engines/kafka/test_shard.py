@@ -17,6 +17,7 @@ from hazardline.streams.engines.kafka.formats import FeedRecord, Snapshot, pack,
 from hazardline.streams.engines.kafka.membership import fingerprint_of
 from hazardline.streams.engines.kafka.router import MAX_REJECTIONS, Router
 from hazardline.streams.engines.kafka.shard import Shard
+from hazardline.streams.monitor.records import Action
 from hazardline.streams.plant import parse_plant
 from hazardline.streams.plant.life import Model
 from tests.streams.engines.kafka.helpers import PUMP
@@ -197,7 +198,7 @@ def test_an_added_asset_takes_the_promoted_model_and_a_removed_one_keeps_its_sta
     assert bench.counts()["accepted"] == 1
 
 
-def test_a_removed_asset_has_its_latched_trip_orphaned_once_and_not_cleared():
+def test_a_removed_asset_has_its_latched_trip_orphaned_once_and_cleared_only_by_a_reset():
     bench = Bench()
     bench.give(2, bench.input_range("a", [record("a", n, n, level(n, 3)) for n in range(2)]))
     for time in (5, 6, 7):
@@ -206,6 +207,12 @@ def test_a_removed_asset_has_its_latched_trip_orphaned_once_and_not_cleared():
     assert [(alarm.asset, alarm.change, alarm.trip, alarm.priority) for alarm in bench.alarms] == [
         ("pump", change, True, "critical") for change in ("raised", "orphaned")
     ]
+    for offset in (1, 2):
+        part = bench.input_range("a", [record("a", offset + 1, 8, b"[]")])
+        part.commands.append((offset + 1, T0 + 8, Action("pump", bench.alarms[0].alarm, "reset", "operator")))
+        bench.give(8, part)
+        bench.reopen()
+    assert [alarm.change for alarm in bench.alarms[2:]] == ["reset", "cleared"]
 
 
 def test_a_promotion_in_a_newer_format_raises_an_alarm_and_monitoring_goes_on():
