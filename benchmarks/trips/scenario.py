@@ -39,7 +39,7 @@ assets:
 """
 SENSORS = {"low-oil": ("oil",), "shaking": ("vib",), "hot": ("ta", "tb", "tc"), "leak": ("fin", "fout")}
 _RANGES = {"speed": 2000, "oil": 6, "vib": 20, "ta": 150, "tb": 150, "tc": 150, "fin": 200, "fout": 200}
-_FAULTS = ("dead", "bad", "flicker", "burnt out", "frozen")
+_FAULTS = ("dead", "bad", "flicker", "burnt out", "frozen", "zeroed")
 
 Span = tuple[int, int]
 
@@ -50,6 +50,7 @@ class Scenario:
     readings: list[tuple[float, str, float | str | None]] = field(default_factory=list)  # by time
     excursions: list[tuple[str, Span]] = field(default_factory=list)  # when a trip's limit was truly passed
     faults: list[tuple[str, str, Span]] = field(default_factory=list)  # sensor, kind and when
+    stuck_at_full_scale: list[tuple[str, float]] = field(default_factory=list)  # a frozen sensor's readings there
     stops: list[int] = field(default_factory=list)
     starts: list[int] = field(default_factory=list)
 
@@ -112,15 +113,16 @@ def _process(rng: Random, powered: list[bool], made: Scenario) -> dict[str, list
 
 
 def _break_sensors(rng: Random, made: Scenario, run_signal: str) -> None:
-    def span(longest: int) -> Span:
+    def span(longest: int, shortest: int = 5) -> Span:
         start = rng.randrange(SECONDS)
-        return start, start + rng.randint(5, longest)
+        return start, start + rng.randint(shortest, longest)
 
     if rng.random() < 0.4:
         outage = span(200)
         made.faults += [(sensor, "dead", outage) for sensor in (*_RANGES, "contactor")]
     for sensor in (name for names in SENSORS.values() for name in names):
-        made.faults += [(sensor, rng.choice(_FAULTS), span(400)) for _ in range(rng.choice([0, 0, 1, 2]))]
+        for kind in rng.choices(_FAULTS, k=rng.choice([0, 0, 1, 2])):
+            made.faults.append((sensor, kind, span(400, 60 if kind == "zeroed" else 5)))
     if rng.random() < 0.3:  # one voter reads full scale, as if it were true
         made.faults.append(("ta", "pegged", span(400)))
     if rng.random() < 0.3:
@@ -143,9 +145,13 @@ def _measure(rng: Random, made: Scenario, sensor: str, values: list[float]) -> N
             value = rng.choice([-0.08 * top, 1.125 * top])
         elif fault == "pegged":
             value = 1.03125 * top
+        elif fault == "zeroed":  # it sticks at what it shows when the pump is stopped
+            value = 0.0
         elif fault == "frozen" and last is not None:
             value = last
-        elif spiked != time and -0.0125 * top < value < 1.03125 * top:  # stuck at a stop, it must be believed
+            if last == 1.03125 * top:
+                made.stuck_at_full_scale.append((sensor, time))
+        elif spiked != time:
             last = value
         if fault == "bad" or (fault == "flicker" and rng.random() < 0.5):
             made.readings.append((time, sensor, -9999.0 if sensor[0] == "t" else None))

@@ -22,6 +22,7 @@ from .life.history import HistoryState, HistoryWriter
 from .life.limit import LimitPart, LimitState
 from .life.part import LifePart
 from .life.suspect_hazard import SuspectHazard, SuspectState
+from .life.unmeasured_hazard import UnmeasuredHazard, UnmeasuredState
 from .records import Event, ModelChange, Result
 from .risk import RiskPart, RiskState
 from .signals.conditioning import SignalState
@@ -55,6 +56,7 @@ class CalculationState(Struct, rename={"ageing": "ledger", "history": "recorder"
     risk: RiskState = field(default_factory=RiskState)
     baseline: BaselinePartState = field(default_factory=BaselinePartState)
     limit: LimitState = field(default_factory=LimitState)
+    unmeasured: UnmeasuredState | None = None
 
 
 class Calculation:
@@ -78,6 +80,12 @@ class Calculation:
             state.running, state.operation.last, state.operation.known = True, False, True
         self.operation = Operation(asset, self.life.model, state.operation, self.signals, state.ageing)
         self.conditions = Conditions(self.life.model, state.conditions, self.signals, self.operation, state.ageing)
+        tripping = {signal for each in asset.rules.values() if each.trip for signal in each.watched}
+        guarded = self.life.model and not tripping.isdisjoint(("pof", "risk"))
+        state.unmeasured = (state.unmeasured or UnmeasuredState(state.ageing.cumulative)) if guarded else None
+        self._unmeasured = state.unmeasured and UnmeasuredHazard(
+            state.unmeasured, self.life, self.signals, self.operation
+        )
         self._meter = asset.life.age if asset.life else None
         self._age_is_given = asset.age_is_given
         self._growing = self._integrals_in_hazard()
@@ -141,6 +149,8 @@ class Calculation:
             self.risk.step(step, life, state.forecast.advice)
         except Exception as error:
             fault = self._describe(error)
+        if self._unmeasured:
+            self._unmeasured.step(step, score)
         if after_risk:
             signals.derive(after_risk, step, life)
 

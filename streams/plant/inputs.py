@@ -3,14 +3,14 @@
 import re
 from ctypes import c_float
 from functools import cached_property
-from math import inf
+from math import floor, inf, log10
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from .formula import names_in, parse_formula
 from .section import PlantKeyError, Section
-from .units import Limit, Period, Unit, convert, lowest_possible, quantity_in, split
+from .units import Limit, Period, Unit, conversion, convert, lowest_possible, quantity_in, split
 
 # Shares of the span by which a live transmitter can read outside its range: 3.8 and 20.5 mA in NAMUR NE 43.
 _SATURATED_BELOW, _SATURATED_ABOVE = 0.0125, 0.03125
@@ -23,7 +23,11 @@ def in_unit(limit: Limit, unit: str | None, *, difference: bool = False) -> floa
         return number
     if unit is None and given not in ("%", "percent"):
         raise ValueError(f"{limit!r} has a unit, but the signal has none; write a bare number, or declare its unit")
-    return convert(limit, unit or "dimensionless", difference=difference)
+    value = convert(limit, unit or "dimensionless", difference=difference)
+    # To 12 digits, so that 167 degF is 75 degC, and a reading of exactly that is not past the limit.
+    offset = 0.0 if difference or not number else conversion(given, unit or "dimensionless")[1]
+    size = max(abs(value), abs(offset))
+    return round(value, 11 - floor(log10(size))) if value != number and 0 < size < inf else value
 
 
 def from_hex(code: object) -> object:

@@ -34,6 +34,11 @@ class ChannelState(Struct, array_like=True):
     known: float | None = None  # for a change-only tag's rate: when its value was last known to hold
     unread: tuple[str, ...] = ()  # the counters that have not been read since the newest of `samples`
     unsmoothed: History = ()  # for a trip on the rate of a smoothed signal
+    # For a run of a signal that compares inputs: those that have not been read since it
+    unread_past: tuple[str, ...] = ()  # last came past the limit
+    unread_inside: tuple[str, ...] = ()  # fell back inside
+    leapt: float | None = None  # for a trip: when a counter was found to have leapt, while the value rests on that
+    stuck: bool = False  # for a trip: a counter that was counting has shown zero ever since it fell there
 
 
 def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
@@ -66,7 +71,7 @@ class Channel:
             "roots",
             "rule",
         ),
-        *("sign", "signal", "state", "stepwise", "timed", "unsmoothed", "words"),
+        *("sign", "signal", "staggered", "state", "stepwise", "timed", "unsmoothed", "words"),
     )
 
     def __init__(self, asset: Asset, model: Model | None, rule: AlarmRule, signal: str, state: ChannelState) -> None:
@@ -79,6 +84,7 @@ class Channel:
         self.counters = tuple(root for root in self.polled if asset.inputs[root].counter)
         self.direct, self.unsmoothed = signal in asset.inputs, asset.unsmoothed(signal)
         self.compares = len(self.roots) > 1 and asset.compares(signal)
+        self.staggered = self.compares and signal in asset.derived and len(self.polled) > 1
         self.held = bool(self.roots) and not self.polled  # all its inputs are change-only
         self.stepwise = self.held and not rule.rate_per and _is_instantaneous(asset, signal)  # so its value holds too
         self.patience = max((asset.inputs[root].stale_after for root in self.roots), default=inf)
@@ -116,8 +122,18 @@ class Channel:
             state.value = value
         return True
 
-    def judge(self, time: float, value: Any, side: int, raised: bool, armed: bool, confirmed: bool = True) -> None:
-        """Take a value, or None if there is no usable one. `side` is as `Signals.side` gives it.
+    def judge(
+        self,
+        time: float,
+        value: Any,
+        side: int,
+        raised: bool,
+        armed: bool,
+        confirmed: bool = True,
+        read: Collection[str] = (),
+    ) -> None:
+        """Take a value, or None if there is no usable one. `side` is as `Signals.side` gives it, and `read` names
+        the inputs of a computed signal that have a new reading.
 
         The deadband and the off delay apply only once the alarm is `raised`.
         """
@@ -146,6 +162,8 @@ class Channel:
             return
         if type(value) is not str:
             state.value = value
+        if self.staggered and self._may_be_lag(beyond, read, raised):
+            return
         if beyond == state.on or (beyond and not armed):
             state.since = None
             return
@@ -155,6 +173,24 @@ class Channel:
                 state.on, state.since = False, None
         elif time - since >= self.delay and (not rule.trip or (confirmed and time > since)):
             state.on, state.since, state.crossed = True, None, since
+
+    def _may_be_lag(self, beyond: bool, read: Collection[str], raised: bool) -> bool:
+        """Whether a run goes on although this value is inside the limit.
+
+        When a flow steps, a difference dips until its other meter is read. That is forgiven if every input had borne
+        the run out, and they must then do so again: so the saw-tooth of a ramp, which is all lag, makes no run.
+        """
+        state = self.state
+        behind, state.unread_inside = state.unread_inside, ()
+        if behind and beyond and not raised and not any(root in read for root in behind):
+            self.restart()  # the input that took it inside has brought it back, so the dip was real
+        in_a_run = not raised and (state.on or state.since is not None)
+        if beyond:
+            waited_for = state.unread_past if in_a_run and not behind else self.polled
+            state.unread_past = tuple(root for root in waited_for if root not in read)
+        elif in_a_run and not state.unread_past:
+            state.unread_inside = tuple(root for root in behind or self.polled if root not in read)
+        return bool(state.unread_inside)
 
     def second_reading(self, time: float, read: Collection[str], unsmoothed: Any) -> bool:
         """For a trip on a computed signal: whether the inputs that took it past the limit have been read again.
@@ -185,6 +221,25 @@ class Channel:
                 state.samples = ()
         elif self.held and self.signal in fresh:
             self._bridge_outage(time, step.signals[self.signal])
+
+    def mind_counters(self, time: float, signals: Signals) -> None:
+        """For a trip: note whether the value may come of a counter's preset or failure, and not of the process."""
+        state, per = self.state, self.rule.rate_per
+        counts = [signals.state.counts[root] for root in self.roots if root in signals.state.counts]
+        if any(count.leapt == time for count in counts):
+            state.leapt = time
+        elif state.leapt is not None and not (
+            state.samples and state.samples[0][0] < state.leapt if per else self.past
+        ):
+            state.leapt = None
+        was_stuck, started = state.stuck, signals.state.running_since or -inf
+        state.stuck = (not self.direct or self.sign < 0) and any(
+            started <= count.zeroed <= count.rose + max(per or 0.0, _MISSED_READINGS * count.interval)
+            for count in counts
+            if count.zeroed is not None and count.rose is not None
+        )
+        if was_stuck and not state.stuck and self.past:
+            state.samples = ()
 
     def _bridge_outage(self, time: float, value: float | None) -> None:
         """Take a reading of a change-only tag. Its old value did not hold while it was bad or stale."""
@@ -240,4 +295,6 @@ class Channel:
             return None, False
         if state.since is None:
             state.reference = rate.reference
+        if abs(rate.outlier) > abs(self.raise_at):
+            return rate.change - rate.outlier, confirmed
         return rate.change, confirmed and (rate.reference != state.reference or self.exceeds(rate.earlier))

@@ -53,7 +53,7 @@ class Conditions:
             self._detectors[name] = Detector(model, name, own, signals, operation, self.changes)
         detectors = self._detectors.values()
         self.judged = list(detectors)  # at each step
-        self._conditional = [each for each in detectors if each.conditional]
+        self._conditional = [each for each in detectors if each.conditional or each.counted]
         self._sights = [
             Sight(each, signals, operation) for each in detectors if each.rule.trip or len(each.channels) > 1
         ]
@@ -129,7 +129,7 @@ class Conditions:
         """Arm the alarms, judge their signals, and then the quality of the data."""
         state, signals, time, retired = self.state, self.signals, step.time, self._ageing.retired
         for detector in self._conditional:
-            detector.read_when(step)
+            detector.follow(step)
             detector.arm(time, retired)
         if self.operation.suppressing is not self._suppressing or retired is not self._retired:
             self._suppressing, self._retired = self.operation.suppressing, retired
@@ -163,7 +163,7 @@ class Conditions:
         self._unsettled, before, state.time = unsettled, state.time, time
         self.timed = unsettled or bool(self._held)
         faults = signals.degraded or signals.state.recovering or signals.state.overcounts or self.operation.is_faulty
-        if unsettled or faults or state.raised:
+        if unsettled or faults or state.raised or (signals.state.counts and signals.leapt()):
             self.flags.floor = before
             self._judge_data(step)
 
@@ -232,11 +232,14 @@ class Conditions:
             if trip and (excess := signals.state.overcounts.get(channel.signal)) and not channel.rule.rate_per:
                 value -= excess if excess * channel.sign > 0 else 0.0
         side = signals.side(channel.signal) if signals.state.saturated else 0
+        if side and channel.unsmoothed != channel.signal and not channel.rule.rate_per:
+            heading = channel.sign if channel.exceeds(step.value(channel.unsmoothed)) else -channel.sign
+            side = 0 if side == heading else side  # the smoothed value will follow to the side on which the truth is
         if trip and signals.state.saturated and channel.compares and value is None:
             channel.judge(step.time, None, 0, raised, armed)
             channel.state.pegged = not signals.state.saturated.keys().isdisjoint(channel.roots)
         else:
-            channel.judge(step.time, value, side, raised, armed, confirmed)
+            channel.judge(step.time, value, side, raised, armed, confirmed, fresh)
 
     def _judge_data(self, step: Step) -> None:
         signals, operation, flags, time = self.signals, self.operation, self.flags, step.time

@@ -48,6 +48,7 @@ def stale_inputs(signals: Signals, operation: Operation) -> Subjects:
 def bad_signals(signals: Signals, operation: Operation, time: float) -> Subjects:
     """A formula may well divide by zero on an asset that is stopped or starting."""
     found = {name: (time, _naming("Bad quality", name, operation)) for name in signals.faulty()}
+    found |= {name: (time, f"A counter leapt, so its total may be too high: {name}") for name in signals.leapt()}
     if not signals.state.undefined or operation.suppressing or operation.word(time) == "starting":
         return found
     undefined = (name for name in sorted(signals.state.undefined) if not _just_started(name, signals, operation, time))
@@ -97,7 +98,8 @@ class Sight:
         """Each of its alarms, with the subjects that hold at `time`."""
         detector, state = self.detector, self.detector.state
         faulty = self._signals.faulty()
-        lost = {each.signal: found for each in detector.channels if (found := self._faults(each, faulty, time))}
+        needed = () if detector.is_surely_disarmed(time) else detector.channels  # at rest they may have no power
+        lost = {each.signal: found for each in needed if (found := self._faults(each, faulty, time))}
         culprits = {name: why for found in lost.values() for name, why in found.items()}
         spare = len(detector.channels) - detector.votes
         if spare:
@@ -116,8 +118,8 @@ class Sight:
                 if each.past and (each.state.usable or self._flickers(each.signal)):
                     doubts[each.signal] = time, f"Past the limit of a trip that is blind: {each.signal}"
         for each in detector.channels if not state.on and state.arming != "disarmed" else ():
-            total, excess = self._signals.state.held.get(each.signal), self._signals.state.overcounts.get(each.signal)
-            if excess and total is not None and each.exceeds(total) and not each.exceeds(total - excess):
+            excess, judged = self._signals.state.overcounts.get(each.signal, 0.0), each.state.value
+            if excess * each.sign > 0 and judged is not None and each.exceeds(judged + excess) and not each.past:
                 doubts[each.signal] = time, f"Past the limit of a trip only by what it counted in a gap: {each.signal}"
         yield detector.unconfirmed, doubts
 

@@ -13,11 +13,12 @@ from ..signals.operation import Operation
 from ..signals.values import Signals
 from ..step import Step
 from .channels import Channel, ChannelState
+from .failure_to_zero import FailureToZero, ZeroState
 
 SUPPRESSED: Final = "while suppressed"
 """The subject of an excursion on a stopped asset, which is journalled and not announced."""
 IN_DOUBT: Final = "run state"
-"""The subject of `NAME-unconfirmed` for a passed limit, when it is not known whether the trip should be armed."""
+"""The subject of `NAME-unconfirmed` for a passed limit, when the trip's arming or a counter is in doubt."""
 
 Arming: TypeAlias = Literal["armed", "suppressed", "doubted", "disarmed"]
 
@@ -46,14 +47,25 @@ class DetectorState(Struct, array_like=True):
     when: bool | None = None  # whether its `when` signal was last known to arm it
     when_known: bool = False
     when_since: float | None = None
+    zero: ZeroState | None = None  # for a trip: whether that signal may have failed to zero
 
 
 class Detector:
     """One alarm of the plant file. Changes `state` in place, and appends to `changes`."""
 
     __slots__ = (
-        *("_arming_roots", "_operation", "_signals", "_when", "changes", "channels", "compares", "conditional"),
-        *("name", "plain", "rule", "state", "unconfirmed", "votes"),
+        *(
+            "_arming_roots",
+            "_operation",
+            "_signals",
+            "_when",
+            "_zero",
+            "changes",
+            "channels",
+            "compares",
+            "conditional",
+        ),
+        *("counted", "name", "plain", "rule", "state", "unconfirmed", "votes"),
     )
 
     def __init__(
@@ -73,6 +85,12 @@ class Detector:
         state.unused = ()
         self.channels = [Channel(asset, model, rule, signal, each) for signal, each in state.channels.items()]
         self._when = (rule.when.signal, asset.threshold(rule.when)) if isinstance(rule.when, Threshold) else None
+        can_fail = rule.trip and isinstance(rule.when, Threshold) and rule.when.above is not None
+        state.zero = (state.zero or ZeroState()) if can_fail else None
+        self._zero = state.zero and FailureToZero(asset, model, rule, state.zero, operation)
+        self.counted = [
+            each for each in self.channels if rule.trip and any(asset.inputs[n].counter for n in each.roots)
+        ]
         by_state = operation.roots if rule.needs_running or rule.start_delay else ()
         self._arming_roots = tuple(sorted({*by_state, *(asset.roots(self._when[0], model) if self._when else ())}))
         self.conditional = bool(self._when or by_state)  # other signals arm it
@@ -91,8 +109,10 @@ class Detector:
         if self.state.withheld:
             yield self._withheld_as()
 
-    def read_when(self, step: Step) -> None:
-        """Follow the signal that arms it."""
+    def follow(self, step: Step) -> None:
+        """Follow what its arming rests on, but for the operating state: its `when` signal, and its counters."""
+        for channel in self.counted:
+            channel.mind_counters(step.time, self._signals)
         if self._when:
             state, (signal, arms) = self.state, self._when
             value = step.value(signal)
@@ -102,6 +122,8 @@ class Detector:
                 if holds and state.when is False:
                     state.when_since = step.time
                 state.when = holds
+                if self._zero:
+                    self._zero.step(step, value, holds, any(channel.past for channel in self.channels))
 
     def arms_at(self) -> float:
         """When the start delay ends."""
@@ -137,7 +159,7 @@ class Detector:
                 newest = max(back, key=lambda each: self._reached(each.polled, time), default=self.channels[0])
                 self._turn(False, time, newest.state.value, newest.roots)
             return
-        ready = [channel for channel in self.channels if channel.state.on and channel.state.usable]
+        ready = [each for each in self.channels if each.state.on and each.state.usable and not each.state.unread_inside]
         if len(ready) < self.votes:
             state.waiting = None
         elif deciding := self._of_one_moment(ready, time) if self.compares else ready:
@@ -156,6 +178,11 @@ class Detector:
         ripe = [each for each in self.channels if each.state.on or (each.held and each.matures() <= time)]
         return not self.raised and sum(each.state.usable for each in ripe) >= self.votes
 
+    def is_surely_disarmed(self, time: float) -> bool:
+        """Whether it is disarmed at `time`, which may be after the last step, by signals that are not stale."""
+        fresh = all(self._signals.expiry(root) >= time for root in self._arming_roots)
+        return fresh and self.state.arming == "disarmed" == self._arming(time)
+
     def _arming(self, time: float) -> Arming:
         rule, state, operation = self.rule, self.state, self._operation
         doubted = False
@@ -164,17 +191,32 @@ class Detector:
                 return "disarmed"
             doubted = True
         if self._when and not state.when:
-            if state.when_known:
+            if state.when_known and not (self._zero and self._zero.is_suspected):
                 return "disarmed"
             doubted = True
         if time < self.arms_at():
             return "disarmed"
         if rule.trip:
-            doubted |= not state.on and time < operation.state.may_have_started + rule.start_delay
+            unseen_start = time < operation.state.may_have_started + rule.start_delay
+            doubted |= not state.on and (unseen_start or bool(self.counted and self._counter_in_doubt()))
             return "doubted" if doubted else "armed"
         if self._when and not state.when:
             return "disarmed"
         return "suppressed" if operation.suppressing and not rule.while_stopped else "armed"
+
+    def _counter_in_doubt(self) -> str | None:
+        """The cause of `NAME-unconfirmed`, if the trip cannot fire without a counter that is in doubt."""
+        doubted = [each for each in self.counted if each.state.stuck or each.state.leapt is not None]
+        if not doubted or len(self.channels) - len(doubted) >= self.votes:
+            return None
+        fault = "fell to zero and has not counted since" if doubted[0].state.stuck else "leapt, as it would at a preset"
+        return f"Past the limit of a trip, but a counter {fault}: {doubted[0].signal}"
+
+    def _doubt(self) -> str:
+        """Why a trip that is past its limit does not fire."""
+        if self._when and self._zero and self._zero.is_suspected:
+            return f"Past the limit of a trip that is disarmed by a signal which may have failed: {self._when[0]}"
+        return self._counter_in_doubt() or "Past the limit of a trip, and it is not known whether it should be armed"
 
     def _reached(self, roots: Iterable[str], time: float) -> float:
         """The time up to which the polled ones of these inputs are known. One that is stale is not waited for."""
@@ -191,6 +233,7 @@ class Detector:
 
         arming = self._reached(self._arming_roots if self.state.arming == "armed" else (), time)
         reached = {each: self._reached(each.polled if each.direct or each.compares else (), time) for each in ready}
+        ready = [each for each in ready if not each.state.unread_past]
         ready = sorted((each for each in ready if confirms(reached[each], each.state.crossed)), key=reached.__getitem__)
         for moment in sorted(each.state.crossed for each in ready):
             together = [each for each in ready if each.state.crossed <= moment <= reached[each]]
@@ -208,7 +251,7 @@ class Detector:
         name, subject = self.name, ""
         if state.withheld or (on and state.arming != "armed"):
             (name, subject), state.withheld = self._withheld_as(), on
-            cause = "Past the limit of a trip, and it is not known whether it should be armed" if rule.trip else None
+            cause = self._doubt() if rule.trip else None
         else:
             state.on = on
         state.waiting = None

@@ -12,6 +12,7 @@ class Rate(NamedTuple):
     change: float
     reference: float  # the time of the value that it is measured from
     earlier: float | None = None  # the change measured from the value before that one
+    outlier: float = 0.0  # the part of `change` that is there only as that value lies beyond both its neighbours
 
 
 def polled_rate(history: History, time: float, value: float, per: float, keep: bool) -> tuple[History, Rate | None]:
@@ -21,7 +22,13 @@ def polled_rate(history: History, time: float, value: float, per: float, keep: b
     while len(history) > 2 and time - history[2][0] >= per:
         history = history[1:]
     old = [(then, (value - was) * per / (time - then)) for then, was in history[:2] if time - then >= per]
-    return history, Rate(old[-1][1], old[-1][0], old[0][1] if len(old) > 1 else None) if old else None
+    if not old:
+        return history, None
+    (then, change), outlier = old[-1], 0.0
+    if len(old) > 1 and len(history) > 2 and history[2][0] < time:
+        median = sorted(was for _, was in history[:3])[1]
+        outlier = (median - history[1][1]) * per / (time - then)
+    return history, Rate(change, then, old[0][1] if len(old) > 1 else None, outlier)
 
 
 def bridged(history: History, start: float, time: float, value: float, per: float) -> History:

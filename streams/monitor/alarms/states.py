@@ -151,13 +151,20 @@ class AlarmStates:
                 faults = [self.alarms[each] for each in guards(self.asset, name) if each in self.alarms]
                 pending &= not any(fault.unsettled for fault in faults)  # it has gone stale since
                 status.condition |= pending
-                status.needs_force = not pending and any(fault.condition for fault in faults)
+                lost = any(fault.condition for fault in faults) or self._has_lost_an_input(name)
+                status.needs_force = lost and not pending
             elif alarm.trip and not trip:
                 status.condition = False
             status.since, status.shelved_until = (
                 None if at is None else iso(at) for at in (alarm.since, alarm.shelved_until)
             )
         return status
+
+    def _has_lost_an_input(self, name: str) -> bool:
+        """Whether an input of an alarm is stale or bad. While it is disarmed, it has no `NAME-input` to say so."""
+        roots = {root for signal in self.asset.rules[name].watched for root in self.asset.roots(signal, None)}
+        faults = filter(None, map(self.alarms.get, ("stale-data", "bad-data")))
+        return any(not roots.isdisjoint(fault.subjects) for fault in faults)
 
     def change(self, change: Change, projected: bool = False, unread: bool = False) -> None:
         """A condition began or ended. A projection can end only what a projection began.

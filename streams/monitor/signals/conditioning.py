@@ -112,6 +112,11 @@ class Inputs:
         state = self.state
         return sorted({*state.bad, *(name for name, each in state.recovering.items() if each.flickers)})
 
+    def leapt(self) -> list[str]:
+        """The counters whose newest reading showed that they had leapt. One that had never counted is left out."""
+        newest = self.state.newest
+        return [name for name, count in self.state.counts.items() if count.leapt == newest[name] and count.fastest]
+
     def take(self, time: float, values: Samples) -> None:
         """Condition new readings, and hold them."""
         state, checked = self.state, self._checked

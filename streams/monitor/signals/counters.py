@@ -7,6 +7,7 @@ from msgspec import Struct
 _JITTER = 0.1  # a fall by less than this share of the reading is no reset, if it can soon be made up
 _OUTAGE = 3.0  # times the interval before
 _SURGE = 50.0  # a rise this many times faster than any before counts only once the next reading bears it out
+_ALIKE = 3.0  # a leap within this factor of an earlier one is no preset: that is how this counter counts
 _HOUR_METER_SLACK_S = 3600.0  # a meter may tick in whole hours
 
 
@@ -25,9 +26,31 @@ class Count(Struct, array_like=True):
     lost: float | None = None  # the end of the last outage that may have hidden a reset or a whole turn
     resumed: float | None = None  # when it last came back from a drop-out, with all that it had counted meanwhile
     before_spurt: tuple[float, float, float] | None = None  # `raw`, `time` and `fastest`, if it then rose unusually
+    surge_time: float = 0.0
+    sudden: tuple[float, float] | None = None  # if the last rise may have been a preset: its rate, and `fastest` before
+    leapt: float | None = None  # when the reading after such a rise showed that it stood alone
+    leap_rate: float = 0.0  # of that rise
+    rose: float | None = None  # when it last counted
+    zeroed: float | None = None  # since when it has shown the zero to which it fell
 
     def add(self, time: float, raw: float, wraps_at: float | None) -> float:
         """Take a reading, and give the total."""
+        if self.surge is not None and raw > (self.raw + self.surge) / 2:
+            self._count(self.surge_time or time, self.surge, wraps_at)
+        self.surge = None
+        if self.sudden:
+            self._judge_leap(time, (raw - self.raw) % wraps_at if wraps_at else raw - self.raw, *self.sudden)
+        self._count(time, raw, wraps_at)
+        return self.total
+
+    def _judge_leap(self, time: float, next_rise: float, rate: float, fastest: float) -> None:
+        """A real rush goes on. After a preset, or a reset that was taken for a wrap, it counts as it did before."""
+        alone = next_rise / max(time - self.time, 1e-3) < min(max(2 * fastest, rate / _SURGE), rate / 2)
+        if alone and not self.leap_rate / _ALIKE < rate < self.leap_rate * _ALIKE:
+            self.leapt, self.leap_rate, self.fastest = time, rate, fastest
+        self.sudden = None
+
+    def _count(self, time: float, raw: float, wraps_at: float | None) -> None:
         before, self.before_reset = self.before_reset, None
         spurt, self.before_spurt = self.before_spurt, None
         if spurt and spurt[0] <= raw < (spurt[0] + self.raw) / 2:  # the last reading was a glitch
@@ -39,31 +62,36 @@ class Count(Struct, array_like=True):
         elif raw == self.raw:
             self.before_reset = before
         rise, carry = raw - self.raw, 0.0
-        possible = _SURGE * self.fastest * seconds or inf
+        usual, possible = 2 * self.fastest * seconds, _SURGE * self.fastest * seconds or inf
         if rise < 0:
             wrapped = rise + (wraps_at or 0.0)
-            expected = wrapped <= possible and wrapped < -rise
-            if wraps_at and wrapped >= 0 and (wrapped <= 2 * self.fastest * seconds or expected):
+            expected = wrapped <= possible and wrapped < -rise and (raw != 0 or not usual)  # a wrap seldom lands on 0
+            if wraps_at and wrapped >= 0 and (wrapped <= usual or expected):
                 rise, carry = wrapped, wraps_at
             elif -rise < min(_JITTER * self.raw, possible):
-                return self.total
+                return
             else:
                 self.preset = 0.0 if 0 <= raw <= possible else raw  # it cannot have counted that from zero
                 rise, carry, self.before_reset = 0.0, self.raw - self.preset, self.raw
         if rise > possible and self.surge is None and self.resumed != time:
-            self.surge = raw
-            return self.total
-        may_have_turned = wraps_at and rise + wraps_at <= 2 * self.fastest * seconds
+            self.surge, self.surge_time = raw, time
+            return
+        after_rest = self.interval and not self.fastest and rise > _SURGE
+        may_be_reset = carry and raw <= usual < rise
+        if (rise > possible or after_rest or may_be_reset) and self.resumed != time:
+            self.sudden = rise / seconds, self.fastest
+        self.rose = time if rise > 0 else self.rose
+        self.zeroed = None if raw else time if self.before_reset and self.raw else self.zeroed
+        may_have_turned = wraps_at and rise + wraps_at <= usual
         if seconds > _OUTAGE * self.interval and (may_have_turned or carry not in (0.0, wraps_at)):
             self.lost = time
-        if not carry and 0 < 2 * self.fastest * seconds < rise:
+        if not carry and 0 < usual < rise:
             self.before_spurt = self.raw, self.time, self.fastest
         self.interval = seconds
-        self.raw, self.time, self.carried, self.surge = raw, time, self.carried + carry, None
+        self.raw, self.time, self.carried = raw, time, self.carried + carry
         if self.resumed != time:
             self.fastest = max(self.fastest, rise / seconds)
         self.total = max(self.total, self.carried + raw)
-        return self.total
 
 
 class HourMeter(Struct, array_like=True):

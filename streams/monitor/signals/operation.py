@@ -14,8 +14,8 @@ from .values import Signals
 
 OperatingState: TypeAlias = Literal["stopped", "starting", "running", "unknown", "failed", "retired"]
 
-_RUN_DOWN_S = 60.0  # for how long signs of running may outlast a stop, a failure or a retirement
-_STILL_RUNNING, _FALLING, _AT_REST = 0.7, 0.9, 0.5  # shares: of the running level, of the last level, of the first
+RUN_DOWN_S = 60.0  # for how long signs of running may outlast a stop, a failure or a retirement
+_STILL_RUNNING, _FALLING, AT_REST = 0.7, 0.9, 0.5  # shares: of the running level, of the last level, of the first
 _LEARN_AT_ONCE, _LEARN_EVERY = 32, 16  # steps of running
 
 
@@ -172,7 +172,7 @@ class Operation:
         elif state.known and self.rule:
             read = min((seen[root] for root in self.roots if not self.asset.inputs[root].change_only), default=time)
             restarted = state.started is not None and state.started > marked
-            state.runs_though_marked = bool(state.last) and (restarted or read >= marked + _RUN_DOWN_S)
+            state.runs_though_marked = bool(state.last) and (restarted or read >= marked + RUN_DOWN_S)
 
     def _hear_witnesses(self, step: Step) -> None:
         state = self.state
@@ -197,10 +197,10 @@ class Operation:
         """It must stay up without falling, as it would in a run-down, and must be alive or past an alarm's limit."""
         witness, time = self.state.witnesses[name], self._signals.state.seen.get(name, 0.0)
         size, alarming = abs(value or 0.0), value is not None and value > self._alarm_limits[name]
-        if not alarming and not size > (_AT_REST if witness.disagrees else _STILL_RUNNING) * (witness.level or inf):
+        if not alarming and not size > (AT_REST if witness.disagrees else _STILL_RUNNING) * (witness.level or inf):
             witness.since, witness.disagrees = None, False
         elif not witness.disagrees:
             if witness.since is None or size < _FALLING * witness.first:
                 witness.since, witness.first = time, size
-            witness.disagrees = time - witness.since >= _RUN_DOWN_S and (alarming or size != witness.first)
+            witness.disagrees = time - witness.since >= RUN_DOWN_S and (alarming or size != witness.first)
         return witness.disagrees

@@ -68,4 +68,5 @@ def restated(
     past.ageing.operate(past.ageing.at_most(state.time, state.history.metered_s or 0.0), 0.0)
     state.applied = past.applied
     state.ageing, state.forecast, state.suspect = past.ageing.state, forecast, SuspectState()
+    state.unmeasured = None
     return Restated(state, history.written)

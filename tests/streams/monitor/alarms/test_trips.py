@@ -1,8 +1,10 @@
 """A trip must come when the limit is really passed, and only then."""
 
-from math import inf
+from itertools import accumulate
+from math import exp, inf
 
 import pytest
+from pytest import approx
 
 from benchmarks.trips import judge, scenario
 from tests.streams.monitor.helpers import HOUR, Harness
@@ -363,3 +365,188 @@ assets:
         flow = 6 if time < 100 else gap if time < 300 else after
         harness.read(time, t=1, **({} if flow == "silent" else {"f": flow}))
     assert {name for name in ("dose", "dose-unconfirmed") if harness.changes(name)} == {wanted}
+
+
+def staggered(flow, leak, rule="on_delay: 40 s", until=130):
+    """The inlet is read every 10 s, and the outlet 5 s after it."""
+    harness = tripping(f"signal: loss, above: 8, {rule}")
+    for time in range(0, until, 5):
+        harness.read(time, s=1400, **({"y": flow(time) - leak(time)} if time % 10 else {"x": flow(time)}))
+    return harness.changes("t")
+
+
+@pytest.mark.parametrize("steps", [{}, {38: 80}, {33: 130}, {38: 80, 53: 130}], ids=["none", "down", "up", "both"])
+def test_a_flow_that_steps_during_a_leak_does_not_restart_the_delay(steps):
+    def flow(time):
+        return [100, *(level for at, level in steps.items() if at <= time)][-1]
+
+    assert staggered(flow, lambda time: 15 * (time > 20))[0] == ("raised", 70)
+
+
+def test_the_saw_tooth_of_a_ramp_is_no_run_even_after_a_short_leak():
+    assert staggered(lambda time: min(time, 70) * 2, lambda time: 0) == []
+    assert staggered(lambda time: max(time - 40, 0) * 2, lambda time: 15 * (20 < time < 40), until=110) == []
+
+
+def test_a_leak_that_pauses_restarts_the_delay():
+    assert staggered(lambda time: 100, lambda time: 15 * (time > 20 and time != 45)) == [("raised", 100)]
+
+
+def test_a_dip_of_the_fast_input_alone_restarts_the_delay():
+    harness = tripping("signal: loss, above: 4, on_delay: 100 s")
+    for time in range(0, 245, 5):
+        harness.read(time, x=100 if 70 <= time < 90 else 110, **({} if time % 60 else {"y": 100}))
+    assert harness.changes("t") == [("raised", 240)]
+
+
+def counting(rises, start=1000, wraps_at=inf):
+    return [total % wraps_at for total in accumulate(rises, initial=start)]
+
+
+@pytest.mark.parametrize("rule", ["above: 200, rate_per: 1 min", "above: 20000"])
+@pytest.mark.parametrize("usual", [10, 0], ids=["counting", "idle"])
+def test_a_counter_that_is_preset_upwards_does_not_trip_and_says_so(rule, usual):
+    harness = counter(rule)
+    assert feed(harness, counting([usual] * 10 + [50_000] + [usual] * 15)) == []
+    assert set(raised(harness)) == {"t-unconfirmed", *["bad-data"] * bool(usual)}
+    assert all("leapt" in alarm.cause for alarm in harness.alarms)
+
+
+def counter(rule, keys="true"):
+    return Harness(PLANT.replace("range: [0, 150], ", "") % (f"counter: {keys}", f"signal: x, {rule}, trip: true"))
+
+
+@pytest.mark.parametrize("usual", [10, 0], ids=["counting", "idle"])
+@pytest.mark.parametrize("before", [[], [50_000] + [10] * 10], ids=["at once", "after a preset"])
+def test_a_rush_that_goes_on_trips(usual, before):
+    rises = [usual] * 10 + before
+    changes = feed(counter("above: 200, rate_per: 1 min"), counting(rises + [2000] * 3))
+    assert len(changes) == 1 and 10 * len(rises) < changes[0][1] <= 10 * len(rises) + 30
+
+
+def test_a_counter_that_always_counts_in_bursts_is_believed_from_the_second():
+    harness = counter("above: 200, rate_per: 1 min")
+    assert feed(harness, counting(([0] * 10 + [300]) * 2 + [0] * 2)) == [("raised", 230)]
+
+
+@pytest.mark.parametrize(("after", "told"), [(0, []), (4, ["bad-data", "t-unconfirmed"])])
+def test_a_reset_near_the_top_does_not_trip(after, told):
+    harness = counter("above: 200, rate_per: 1 min", "{wraps_at: 65536}")
+    assert feed(harness, counting([10] * 10, 65100) + counting([10] * 10, after)) == []
+    assert sorted(raised(harness)) == told
+
+
+def test_a_rush_across_a_wrap_trips():
+    harness = counter("above: 200, rate_per: 1 min", "{wraps_at: 65536}")
+    assert feed(harness, counting([10] * 10 + [340] * 3, 65100, 65536)) == [("raised", 120)]
+
+
+@pytest.mark.parametrize(
+    ("then", "told"),
+    [
+        ([0] * 10 + counting([10] * 10, 1210), ["t-unconfirmed"]),
+        ([0] * 10 + counting([10] * 10, 10), ["t-unconfirmed"]),
+        (counting([10] * 10, 0), []),
+        ([1100] * 10, ["t"]),
+        ([0, 10] + [20] * 10, ["t"]),
+    ],
+    ids=["it comes back", "it starts again", "a reset", "a stall", "a reset and a stall"],
+)
+def test_a_counter_that_sticks_at_zero_is_not_taken_for_a_stall(then, told):
+    harness = counter("below: 20, rate_per: 1 min")
+    feed(harness, counting([10] * 10) + then)
+    assert raised(harness) == told
+
+
+WHEN = """
+assets:
+  A:
+    inputs: {x: {tag: x, unit: barg}, speed: {tag: s, unit: rpm}, amps: {tag: y, unit: A}, run: {tag: z}}
+    %s
+    alarms: {t: {signal: x, below: 2, trip: true, when: {signal: speed, above: 1000}}}
+"""
+RUN_SIGNALS = ["", "running: {signal: run, above: 0.5}", "running: {signal: speed, above: 100}"]
+
+
+@pytest.mark.parametrize("running", RUN_SIGNALS)
+def test_an_arming_signal_that_fails_to_zero_does_not_hide_a_passed_limit(running):
+    harness = Harness(WHEN % running)
+    for n in range(24):
+        harness.read(10 * n, x=5 if n < 20 else 1, s=1400 * (n < 5), y=40 + n / 100, z=1)
+    assert (harness.changes("t"), harness.changes("t-unconfirmed")) == ([], [("raised", 210)])
+
+
+@pytest.mark.parametrize("running", RUN_SIGNALS)
+@pytest.mark.parametrize(
+    ("falls_at", "speed", "others"),
+    [(5, 0, 0), (20, 0, 0), (20, 600, 1), (6, 0, 1)],
+    ids=["a stop", "a stop with an accumulator", "idling", "its pressure goes with it"],
+)
+def test_a_trip_that_is_rightly_disarmed_raises_nothing(running, falls_at, speed, others):
+    harness = Harness(WHEN % running)
+    for n in range(24):
+        on = 1 if n < 5 else others
+        harness.read(10 * n, x=5 if n < falls_at else 1, s=1400 if n < 5 else speed, y=40 * on, z=on)
+    assert raised(harness) == []
+
+
+def test_a_smoothed_trip_is_not_called_blind_on_its_way_to_a_pegged_value():
+    plant = PLANT.replace("difference: [x, y]", "smooth: x, over: 30 s")
+    harness = Harness(plant % ("", "signal: loss, above: 140, trip: true"))
+    feed(harness, [70] * 3 + [153] * 10)
+    assert raised(harness) == ["t"]
+    harness = Harness(plant % ("", "signal: loss, above: 160, trip: true"))
+    feed(harness, [70] * 3 + [153] * 10)
+    assert raised(harness) == ["t-input"]
+
+
+def test_a_transmitter_without_power_blinds_a_trip_only_once_that_may_be_armed():
+    harness = tripping("signal: x, below: 2, when: running, start_delay: 30 s")
+    feed(harness, [0, None, None], s=0)
+    feed(harness, [None] * 5, start=30)
+    assert harness.changes("t-input") == [("raised", 60)]
+    feed(harness, [None], start=80, s=0)
+    harness.until(400)
+    assert [change for change, _ in harness.changes("t-input")] == ["raised", "cleared", "raised"]
+
+
+def test_a_disarmed_trip_with_a_bad_input_still_needs_force():
+    harness = tripping("signal: x, below: 2, when: running")
+    feed(harness, [1, 1])
+    feed(harness, [None], start=20, s=0)
+    harness.act(30, "t", "reset")
+    assert harness.state("t") != "normal"
+    harness.act(35, "t", "reset", force=True, note="checked")
+    assert harness.state("t") == "normal"
+
+
+@pytest.mark.parametrize(("after", "changes"), [(70, []), (78, [("raised", 110), ("cleared", 170)])])
+def test_a_rate_alarm_is_not_measured_from_one_dip(after, changes):
+    harness = Harness(PLANT % ("", "signal: x, above: 5, rate_per: 1 min"))
+    assert feed(harness, [70] * 10 + [0] + [after] * 15) == changes
+
+
+@pytest.mark.parametrize(("fahrenheit", "celsius"), [(167, 75), (32, 0), (0, approx(-160 / 9))])
+def test_a_limit_in_another_unit_has_no_rounding_error(fahrenheit, celsius):
+    harness = Harness(PLANT.replace("z}", "z, unit: degC}") % ("", f"signal: z, below: {fahrenheit} degF"))
+    assert harness.status.alarms[0].limit == celsius
+
+
+@pytest.mark.parametrize(("signal", "limit"), [("pof", 0.3), ("risk", 300)])
+@pytest.mark.parametrize(("vib", "speed", "wanted"), [(5, 1, "t"), (0, 1, "t-unconfirmed"), (5, 0, "t-unconfirmed")])
+def test_pof_trips_on_its_growth_in_a_gap_only_if_the_next_readings_bear_it_out(signal, limit, vib, speed, wanted):
+    harness = Harness(f"""
+models: {{m: {{beta: 1, eta: 10000 h, covariates: {{vib: {{weight: 1}}}}}}}}
+assets:
+  A:
+    inputs: {{vib: {{tag: v}}, speed: {{tag: s}}}}
+    running: {{signal: speed, above: 0.5}}
+    life: {{model: m}}
+    consequence: {{cost: 1000}}
+    alarms: {{t: {{signal: {signal}, above: {limit}, trip: true}}}}
+""")
+    harness.give(0, v=5, s=1)
+    for minute in range(3):
+        harness.give(48 * HOUR + 60 * minute, v=vib, s=speed)
+    assert harness.until(inf)["pof"] == approx(1 - exp(-48 * exp(5) / 10000), rel=0.01)
+    assert {name for name in ("t", "t-unconfirmed") if harness.changes(name)} == {wanted}
