@@ -13,6 +13,7 @@ from hazardline.models.errors import InputError
 
 from .batch import Batch
 from .inputs.formats import Decoders
+from .inputs.sources.feed import connection_key
 from .monitor.records import SYSTEM, AuditEntry, Notice, Status
 from .monitor.state import decode, fit_to_plant
 from .monitor.timeline.restatement import basis
@@ -53,12 +54,6 @@ class PlantChanges(Struct):
     @property
     def are_none(self) -> bool:
         return not (self.keys or self.changed)
-
-
-def sources_key(plant: Plant) -> object:
-    """While this stays the same, the live sources keep their connections."""
-    inputs = {name: asset.inputs for name, asset in plant.assets.items()}
-    return plant.sources and (plant.sources, plant.formats, inputs, plant.timezone, plant.max_ahead)
 
 
 def publish_key(plant: Plant) -> object:
@@ -146,8 +141,11 @@ class Reloader:
             effects.append(
                 f"The present life is counted again for {', '.join(restated):.300}, unless a model is promoted"
             )
-        if sources_key(old) != sources_key(new):
-            effects.append("The live sources connect again")
+        effects += [
+            f"The source {name} connects again; what it sends meanwhile is lost, unless its server keeps it"
+            for name in new.sources
+            if connection_key(old, name) not in (None, connection_key(new, name))
+        ]
         if publish_key(old) != publish_key(new):
             effects.append("The outputs to the control system start again, and are bad for some seconds")
         return PlantChanges(

@@ -23,7 +23,7 @@ from ..outputs.alarm_groups import keep_groups
 from ..outputs.deliveries import deliver, link_to
 from ..outputs.publish.dispatch import publish
 from ..plant import Plant, plant_warnings
-from ..reloading import Reloader, publish_key, sources_key
+from ..reloading import Reloader, publish_key
 from ..service import Redundant, Service, UnavailableError
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,10 @@ log = logging.getLogger(__name__)
 Job = Callable[[Service], Awaitable[None]]
 _LONGEST_DRAIN_S, _DELIVERY_S = 5.0, 0.5
 _RESTART_S, _RETENTION_S, _EXIT_S, _RELOAD_S = 5.0, 10.0, 10.0, 0.05
-_DEPENDS_ON: dict[Job, Callable[[Plant], object]] = {run_sources: sources_key, publish: publish_key}
+_DEPENDS_ON: dict[Job, Callable[[Plant], object]] = {
+    run_sources: lambda _: None,  # it follows a reload by itself
+    publish: publish_key,
+}
 
 
 async def serve(

@@ -74,9 +74,11 @@ class Decoder:
             self._messages = _ENCODINGS[chosen.encoding]
 
     def inherit(self, earlier: "Decoder") -> None:
-        """Share the schemas and the Sparkplug births that this format's decoder has had under an earlier plant file."""
+        """Share the schemas, senders and Sparkplug births that this format has had under an earlier plant file."""
         if find_format(self.plant.formats, self.name) == find_format(earlier.plant.formats, self.name):
             self._messages, self.registry = earlier._messages, earlier.registry
+            if self._mapper and earlier._mapper:
+                self._mapper.senders = earlier._mapper.senders
             if self.sparkplug and earlier.sparkplug:
                 self.sparkplug.inherit(earlier.sparkplug)
 

@@ -31,7 +31,7 @@ class Mapper:
             text for key in ("time", "quality", "unit", "device") for text in chosen.expressions(key)
         }
         self._tags = TagFinder(plant.routes)
-        self._senders = Senders()
+        self.senders = Senders()
 
     def read(self, messages: list[Any], envelope: Envelope, batch: Batch) -> None:
         """Add the messages' readings to `batch`. A `RefusalError` among them stands for one that was unreadable."""
@@ -81,7 +81,7 @@ class Mapper:
         values = self._values(named, device, batch)
         sender = find["sender"](record) if self.format.sender else device
         if not values:  # Telegraf leaves out a value that is bad, and sends only its quality
-            values = dict.fromkeys(self._senders.tags_of(str(sender)), 0)
+            values = dict.fromkeys(self.senders.tags_of(str(sender)), 0)
             if not values or any(
                 value is not None for value in with_quality(values, named, self.scheme, batch).values()
             ):
@@ -151,7 +151,7 @@ class Mapper:
     def _check_sender(self, claim: Claim, values: dict[str, object], origin: str, batch: Batch) -> None:
         """Two machines that each send `temp` must not pass for one."""
         for tag in [tag for tag in values if tag in self.plant.routes]:
-            earlier, contested = self._senders.claim(tag, claim)
+            earlier, contested = self.senders.claim(tag, claim)
             if contested:
                 values[tag] = None
                 reason = f"the tag {tag!r} comes from {earlier.sender:.100} and {claim.sender:.100}; {_TELL_APART}"

@@ -62,6 +62,10 @@ class Sparkplug:
         self._nodes, self._owners, self._contested = {}, {}, {}
         return known
 
+    def await_births(self) -> None:
+        """Only a birth gives the present value of a metric that does not change."""
+        self.awaited.update((device[0], device[1]) for device, node in self._nodes.items() if node.births)
+
     def lags(self) -> Iterator[tuple[float, Iterable[str]]]:
         """For each living node, how far its clock is behind (s), and its tags."""
         return ((node.lag, chain.from_iterable(node.tags.values())) for node in self._nodes.values())

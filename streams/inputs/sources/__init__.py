@@ -13,12 +13,12 @@ from hazardline.models.errors import InputError
 from ...batch import Batch
 from ...monitor.records import Notice, Priority
 from ...service import Service, UnavailableError
-from .feed import Concern, Feed
+from .feed import Concern, Feed, connection_key
 
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 30.0
-_WATCH_S = 0.5
+_WATCH_S, _RELOAD_S = 0.5, 0.05
 _ALARM, _NOTE = "source-down-", "metrics.sources"
 _CONCERNS: dict[Concern, tuple[Priority, str]] = {
     "clock": ("high", "Set its clock, or give the source 'timestamps: arrival'"),
@@ -32,13 +32,29 @@ _METRICS: dict[str, tuple[str, Callable[[Feed], int]]] = {
 
 
 async def run_sources(service: Service) -> None:
-    """Run until cancelled. Raises `InputError` for what only the user can mend, such as a missing secret."""
-    feeds = [Feed(service, name, source) for name, source in service.plant.sources.items()]
-    sessions = [await _prepare(feed) for feed in feeds]
+    """Run until cancelled. Raises `InputError` for what only the user can mend, such as a missing secret.
+
+    A reload connects only the sources that are new or changed. One of those that cannot be used is then down.
+    """
+    plant = service.plant
+    feeds = {name: Feed(service, name, source) for name, source in plant.sources.items()}
+    sessions = {name: await _prepare(feed) for name, feed in feeds.items()}
     async with asyncio.TaskGroup() as tasks:
-        for feed, session in zip(feeds, sessions, strict=True):
-            tasks.create_task(_keep_connected(feed, session))
-        await _watch(service, feeds)
+        readers = {name: tasks.create_task(_keep_connected(feed, sessions[name])) for name, feed in feeds.items()}
+        while True:
+            watching = tasks.create_task(_watch(service, [*feeds.values()]))
+            while service.plant is plant:
+                await asyncio.sleep(_RELOAD_S)
+            watching.cancel()
+            while service.plant is not plant:  # another reload may come while a connection closes
+                old, plant = plant, service.plant
+                for name in [name for name in feeds if connection_key(old, name) != connection_key(plant, name)]:
+                    readers[name].cancel()
+                    await asyncio.wait([readers.pop(name)])
+                    del feeds[name]
+            for name in plant.sources.keys() - feeds.keys():
+                feeds[name] = Feed(service, name, plant.sources[name])
+                readers[name] = tasks.create_task(_keep_connected(feeds[name]))
 
 
 async def _prepare(feed: Feed) -> Callable[[], Awaitable[None]]:
@@ -56,11 +72,12 @@ async def _prepare(feed: Feed) -> Callable[[], Awaitable[None]]:
     return await prepare(feed)
 
 
-async def _keep_connected(feed: Feed, session: Callable[[], Awaitable[None]]) -> None:
+async def _keep_connected(feed: Feed, session: Callable[[], Awaitable[None]] | None = None) -> None:
     pause = _FIRST_RETRY_S
     while True:
         began = time.monotonic()
         try:
+            session = session or await _prepare(feed)
             await session()
         except Exception as error:  # the libraries raise many unrelated types
             feed.trouble = str(error) or type(error).__name__

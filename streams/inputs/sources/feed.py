@@ -12,6 +12,8 @@ from typing import Any, Literal
 
 from ...batch import Batch
 from ...monitor.signals.sample import UNCHANGED, Sample
+from ...plant import Plant
+from ...plant.formats import find_format
 from ...plant.inputs import Input
 from ...plant.sources import Source
 from ...service import Service, UnavailableError
@@ -21,8 +23,17 @@ log = logging.getLogger(__name__)
 Concern = Literal["clock", "gaps"]
 """What can be wrong with a source that is up. Each is an alarm."""
 
-_FIRST_CONFIRMATION_S = 0.5  # after a change, so that a trip soon has its second reading
+FIRST_CONFIRMATION_S = 0.5  # after a change, so that a trip soon has its second reading
 _WARNING_HOLDS_S = 600.0
+
+
+def connection_key(plant: Plant, name: str) -> object:
+    """While this stays the same over a reload, the source keeps its connection. None if there is no such source."""
+    if not (source := plant.sources.get(name)):
+        return None
+    if source.scheme == "opc.tcp":
+        return source, plant.max_ahead
+    return source.model_dump(exclude={"tags", "topics"}), find_format(plant.formats, source.format)
 
 
 @dataclass
@@ -39,6 +50,22 @@ class Feed:
     _due: dict[str, float] = field(default_factory=dict)  # when each tag that can be confirmed next is
     _faults: dict[Concern, str | None] = field(default_factory=dict)
     _warnings: dict[Concern, tuple[float, str]] = field(default_factory=dict)  # until when, and the cause
+
+    def __post_init__(self) -> None:
+        self.plant = self.service.plant  # as of the last `follow`
+
+    async def follow(self) -> set[str]:
+        """Take up a reloaded plant file. Gives the tags whose present values the engine may now lack."""
+        old, new = self.plant, self.service.plant
+        if new is old:
+            return set()
+        changed = await asyncio.to_thread(_changed_tags, old, new)
+        if connection_key(old, self.name) == connection_key(new, self.name):  # else it is about to be replaced
+            source = new.sources[self.name]
+            changed.update(tag for tag, _ in source.tags.items() - self.source.tags.items())
+            self.source = source
+        self.plant = new
+        return changed
 
     def set_fault(self, concern: Concern, cause: str | None) -> None:
         """A condition that lasts until it is set to None."""
@@ -91,7 +118,7 @@ class Feed:
 
     def heard(self, tag: str, time: float) -> None:
         """The source has given the tag's value at `time`, and will tell of any change."""
-        self._due[tag] = time + min(_FIRST_CONFIRMATION_S, self._every(tag))
+        self._due[tag] = time + min(FIRST_CONFIRMATION_S, self._every(tag))
 
     def forget(self, tag: str | None = None) -> None:
         """The engine lacks the latest value of this tag, or of any, so the one that it holds must go stale."""
@@ -123,3 +150,13 @@ class Feed:
 
     def _every(self, tag: str) -> float:
         return min(self.source.confirm_every, self.patience(tag) / 4) or self.source.confirm_every
+
+
+def _changed_tags(old: Plant, new: Plant) -> set[str]:
+    """Those of the inputs that are new, or have changed."""
+    return {
+        sensor.tag
+        for asset_id, asset in new.assets.items()
+        for name, sensor in asset.inputs.items()
+        if asset_id not in old.assets or old.assets[asset_id].inputs.get(name) != sensor
+    }

@@ -45,14 +45,33 @@ class _Reader:
     def __init__(self, feed: Feed, tls: ssl.SSLContext | None) -> None:
         self._feed, self._tls, source = feed, tls, feed.source
         self._password = source.password.reveal() if source.password else None
-        self._decoder = Decoder(feed.service.plant, source.format, source.quality)
+        self._decoder = Decoder(feed.plant, source.format, source.quality)
         self._stamps, self._wanted = Stamps(feed), subscriptions(source)
 
     async def session(self) -> None:
+        await self._follow()
         try:
             await self._connect(MQTTProtocolVersion.MQTTv5)
         except VersionError:
             await self._connect(MQTTProtocolVersion.MQTTv311)
+
+    async def _follow(self) -> set[str]:
+        """As `Feed.follow`."""
+        feed, earlier = self._feed, self._decoder
+        changed = await feed.follow()
+        if feed.plant is not earlier.plant:
+            self._decoder = Decoder(feed.plant, feed.source.format, feed.source.quality)
+            self._decoder.inherit(earlier)
+            self._wanted = subscriptions(feed.source)
+        return changed
+
+    def _subscribe(self, link: Link, held: list[str]) -> tuple[list[str], Copies]:
+        """In place of the filters that the broker's session may hold. Gives those that it then has."""
+        filters = [each for subscription in self._wanted for each in subscription.filters]
+        if removed := sorted({*held} - {*filters}):
+            link.client.unsubscribe(removed)
+        link.subscribe(self._wanted)
+        return filters, Copies([*filters, *held])
 
     async def _connect(self, version: MQTTProtocolVersion) -> None:
         feed, source, host = self._feed, self._feed.source, None
@@ -75,15 +94,16 @@ class _Reader:
             await link.close()
 
     async def _read(self, link: Link, host: "SparkplugHost | None") -> None:
-        filters = [each for subscription in self._wanted for each in subscription.filters]
-        feed, noted = self._feed, self._feed.note("filters") or []  # what the broker's session may hold
-        topics, copies = Topics(feed, self._decoder), Copies([*filters, *noted])
-        if removed := sorted({*noted} - {*filters}):
-            link.client.unsubscribe(removed)
-        link.subscribe(self._wanted)
+        feed, noted = self._feed, self._feed.note("filters") or []
+        topics, (filters, copies) = Topics(feed, self._decoder), self._subscribe(link, noted)
         while True:
             messages = await link.receive()
             received = feed.service.clock()
+            if feed.service.plant is not feed.plant:
+                wanted, changed = self._wanted, await self._follow()
+                topics.follow(self._decoder, changed)
+                if wanted != self._wanted:
+                    filters, copies = self._subscribe(link, filters)
             await self._wait_for_schemas(messages)
             take = partial(self._take, topics, copies, [(received - age, message) for age, message in messages])
             slow = len(messages) > _MANY or any(self._decoder.is_slow(bytes(each.payload)) for _, each in messages)

@@ -29,9 +29,7 @@ class Topics:
     def __init__(self, feed: Feed, decoder: Decoder | None = None) -> None:
         self.feed, source = feed, feed.source
         self._decoder = decoder or Decoder(feed.service.plant, source.format, source.quality)
-        self._tags: dict[str, list[str]] = {}  # by topic, of plain values
-        for tag, topic in source.tags.items():
-            self._tags.setdefault(topic, []).append(tag)
+        self._tags = _by_topic(source.tags)  # of plain values
         self._carried: dict[str, set[str]] = {}  # by topic, the change-only tags that it has given
         self._online = source.status_topic is None
         # Retained values of change-only tags, held until the gateway shows that it is alive.
@@ -44,6 +42,28 @@ class Topics:
         self._polled = -inf  # arrival of the last polled reading
         self._delay = 0.0  # how old the oldest polled reading of the last burst was
         self._update: tuple[float, set[str]] = (-inf, set())
+        # Change-only tags that a reload has added or changed: those to be asked for, and those that just were.
+        self._to_renew: set[str] = set()
+        self._renewing: set[str] = set()
+
+    def follow(self, decoder: Decoder, changed: set[str]) -> None:
+        """Go on under a reloaded plant file. The engine may lack the present values of the `changed` tags."""
+        feed, was_plain, routes = self.feed, self._tags, decoder.plant.routes
+        self._decoder, self._tags = decoder, _by_topic(feed.source.tags)
+        for topic, tags in self._carried.items():
+            if topic in self._tags or topic in was_plain:
+                read = tags.intersection(self._tags.get(topic, ()))
+            else:
+                read = tags if any(matches(wanted, topic) for wanted in feed.source.topics) else set()
+            self._carried[topic] = {tag for tag in read if tag in routes and self._change_only(tag)}
+            self._forget(tags - self._carried[topic])
+        for tag in changed:
+            self._retained.pop(tag, None)  # it may be in another unit
+        if not decoder.sparkplug:
+            self._to_renew.update(filter(self._change_only, changed))
+        elif changed:
+            decoder.sparkplug.await_births()
+        self._patience = max((feed.patience(tag) for tag in self._newest if not self._change_only(tag)), default=0.0)
 
     def trouble(self) -> str | None:
         source = self.feed.source
@@ -68,7 +88,7 @@ class Topics:
         if not (payload and filters):  # a retained message is deleted, or an earlier plant file subscribed
             return None
         verdict = self._kept.retained(topic, payload, arrival) if retained else None
-        if verdict == "known":
+        if verdict == "known" or (verdict == "latest" and not self._renewing):
             return None
         feed.messages += 1
         is_live = verdict in (None, "missed")
@@ -78,10 +98,14 @@ class Topics:
         else:
             stamp = stamp or round(arrival, 6)
             read = self._decoder.read(payload, origin, feed.service.clock(), stamp, topic)
-        batch.commands += read.commands
-        batch.rejected += read.rejected
         if carried := {tag for _, values in read.rows for tag in values if self._change_only(tag)}:
             self._carried.setdefault(topic, set()).update(carried)
+        if verdict == "latest":
+            for _, values in sorted(read.rows, key=lambda row: row[0]):
+                self._retained |= {tag: values[tag] for tag in values.keys() & self._renewing}
+            return None
+        batch.commands += read.commands
+        batch.rejected += read.rejected
         if not is_live:
             read.rows = [(-inf if time == stamp else time, values) for time, values in read.rows]
             self._keep_retained(read, origin, batch, doubtful=verdict == "doubtful")
@@ -102,7 +126,9 @@ class Topics:
         now = self.feed.service.clock()
         for topic in self._kept.unanswered(now):
             self._doubt(self._carried.get(topic, ()))
-        return bool(self._carried) and self._kept.due(now)
+        if due := bool(self._carried or self._to_renew) and self._kept.due(now, at_once=bool(self._to_renew)):
+            self._renewing, self._to_renew = self._to_renew, set()
+        return due
 
     def wants_by_name(self) -> list[str]:
         """Topics of change-only tags whose retained values may have been cut off the broker's answer."""
@@ -231,6 +257,13 @@ class Topics:
         if self._decoder.sparkplug and tag not in self.feed.source.tags:
             return True
         return all(sensor.change_only for sensor in self.feed.inputs(tag))
+
+
+def _by_topic(topics: dict[str, str]) -> dict[str, list[str]]:
+    tags: dict[str, list[str]] = {}
+    for tag, topic in topics.items():
+        tags.setdefault(topic, []).append(tag)
+    return tags
 
 
 def _is_json(text: str) -> bool:

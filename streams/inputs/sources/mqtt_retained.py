@@ -14,7 +14,7 @@ _SHORTEST_QUEUE, _QUIET_S = (
 )  # an answer of this many messages may have been cut short, and ends in such a pause
 _MOST_PAYLOADS, _MOST_TOPICS = 32, 500_000
 
-Verdict = Literal["first", "known", "missed", "doubtful"]
+Verdict = Literal["first", "latest", "known", "missed", "doubtful"]
 
 
 @dataclass
@@ -57,7 +57,7 @@ class RetainedValues:
         self._answers, self._active = self._answers + 1, arrival
         verdict: Verdict
         if digest == known.last:
-            verdict = "known"
+            verdict = "latest"
         elif known.last is None:
             verdict = "first"
         elif self._round and digest not in known.seen and len(known.seen) < _MOST_PAYLOADS:
@@ -71,10 +71,10 @@ class RetainedValues:
         known.kept, known.seen, known.read = digest, {digest, known.last or 0}, self._round
         return verdict
 
-    def due(self, now: float) -> bool:
+    def due(self, now: float, *, at_once: bool = False) -> bool:
         """Whether to read them again: from time to time, and when a burst has ended."""
         after_burst = self._asked < self._burst < now - 1 and now - self._asked > _ANSWER_S
-        if self._named is None and (after_burst or now - self._asked >= self._every):
+        if self._named is None and (at_once or after_burst or now - self._asked >= self._every):
             self._since, self._asked, self._round, self._counted = self._asked, now, self._round + 1, False
             self._answers, self._active, self._named = 0, now, set()
             return True

@@ -131,6 +131,7 @@ async def _follow(
         if monotonic() - checked > _STATUS_S or not 0 <= sent - last_sent < 1:
             await _check_status(client, feed, clock, sent)
             checked = monotonic()
+        changes.renew(await feed.follow())
         last_sent, batch = sent, changes.read(result)
         feed.trouble = None
         await feed.submit(batch)

@@ -12,7 +12,7 @@ from hazardline.models.times import timestamp
 from ...batch import Batch, Rejected
 from ..messages import check_row
 from ..quality import is_good
-from .feed import Feed
+from .feed import FIRST_CONFIRMATION_S, Feed
 from .opcua_clock import TOLERANCE_S, ServerClock
 from .opcua_subscriptions import Monitored
 
@@ -27,6 +27,8 @@ class Changes:
         self._feed, self._clock, self._tags = feed, clock, list(feed.source.tags)
         self._margin, self._refused = monitored.margin, monitored.refused
         self._stamps: dict[str, float] = {}  # each tag's last, corrected
+        self._values: dict[str, object] = {}  # each tag's last, as the server gave it
+        self._to_renew: set[str] = set()
         self._sequences = dict.fromkeys(monitored.subscriptions, 1)
         self._told = dict.fromkeys(monitored.subscriptions, -inf)  # up to when each has told of every change
 
@@ -52,8 +54,15 @@ class Changes:
         self._refused = {}
         if not result.MoreNotifications:
             self._told[number] = published
-            feed.confirm(min(self._told.values()) - self._margin, batch)
+            told = min(self._told.values()) - self._margin
+            for tag in [tag for tag in self._to_renew if feed.newest[tag] + FIRST_CONFIRMATION_S <= told]:
+                self._add(tag, told, self._values[tag], batch)
+            feed.confirm(told, batch)
         return batch
+
+    def renew(self, tags: set[str]) -> None:
+        """Give their present values again: the server tells only of changes, and a reload may have added an input."""
+        self._to_renew |= tags & self._values.keys()
 
     def _take(self, tag: str, data: Any, published: float, batch: Batch) -> None:
         feed = self._feed
@@ -88,14 +97,16 @@ class Changes:
 
     def _add(self, tag: str, time: float, value: object, batch: Batch) -> None:
         feed, rows = self._feed, len(batch.rows)
+        self._to_renew.discard(tag)
         check_row(feed.service.plant, round(time, 6), {tag: value}, feed.name, feed.service.clock(), batch)
         if len(batch.rows) > rows:
-            feed.newest[tag] = time
+            feed.newest[tag], self._values[tag] = time, value
             feed.heard(tag, time)
         elif batch.rejected[-1].code == "not-a-number":
             self._add(tag, time, None, batch)
         else:
             feed.forget(tag)
+            self._values.pop(tag, None)
 
 
 def value_of(data: Any) -> object:

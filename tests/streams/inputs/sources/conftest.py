@@ -63,6 +63,12 @@ class Site(Embedded):
     async def all_hold(self, value):
         await eventually(lambda: {*self.held_values()} == {value})
 
+    async def edit(self, old, new):
+        """Reload the plant file, with this change."""
+        assert old in self.text
+        self.text = self.text.replace(old, new)
+        await self.reload(parse_plant(self.text, self.plant.origin.path))
+
     async def up(self):
         await eventually(lambda: self.metric("source_connected") == 1)
 
@@ -76,8 +82,9 @@ def site(tmp_path):
 
     @asynccontextmanager
     async def run(keys, *, connected=True, plant=PLANT):
-        plant = parse_plant(plant % keys, tmp_path / "plant.yaml")
+        plant = parse_plant(text := plant % keys, tmp_path / "plant.yaml")
         async with Site(plant, tmp_path / "data") as service, running(run_sources(service)) as service.job:
+            service.text = text
             if connected:
                 await service.up()
             yield service
