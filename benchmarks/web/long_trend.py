@@ -168,9 +168,10 @@ async def reloading(work, assets):
         await asyncio.sleep(1)
         while service.health().lag_s > 0.5 or any(each.recalculating for each in service.statuses().values()):
             await asyncio.sleep(0.5)
-        plant, began = parse_plant(plant_text(assets).replace("above: 80", "above: 85")), time.process_time()
-        await service.reload(plant)
-        print(f"a reload that changes all of {assets} assets: {time.process_time() - began:.2f} s of CPU")
+        for how_many, old, new in (("one", "600 Pa", "650 Pa"), ("all", "above: 80", "above: 85")):
+            plant, began = parse_plant(plant_text(assets).replace(old, new)), time.process_time()
+            await service.reload(plant)
+            print(f"a reload that changes {how_many} of {assets} assets: {time.process_time() - began:.2f} s of CPU")
 
 
 async def main(folder, work):

@@ -2,10 +2,13 @@
 
 from collections.abc import Container, Iterable, Mapping
 from math import inf
+from statistics import mode
 
 import numpy as np
 
 from ..plant import Asset, Plant
+from ..plant.plant import BESIDE_THE_MONITORS
+from .alarms.groups import can_flood
 from .archive import Archive
 from .monitor import Monitor
 from .records import SYSTEM, Command, Output, Status
@@ -35,6 +38,7 @@ class Fleet:
     Give it each record once, with its arrival time, then `advance` it. The same records with the same arrivals
     give the same settled results and alarms, whatever the order of the calls and however often it is advanced.
     Without an `archive` nothing is kept, so records must come in the order of their times.
+    After a reload, it takes over from the `earlier` fleet the monitors that would be made just as they are.
     Raises `InputError` if saved state cannot be used with this plant file.
     """
 
@@ -44,20 +48,41 @@ class Fleet:
         archive: Archive | None,
         saved: Mapping[str, bytes] | None = None,
         assets: Iterable[str] | None = None,
+        earlier: "Fleet | None" = None,
     ) -> None:
         self.plant = plant
         self.monitors: dict[str, Monitor] = {}
+        kept = earlier.unchanged_by(plant) if earlier else {}
         for name in (*plant.assets, SYSTEM) if assets is None else assets:
+            if name in kept:
+                self.monitors[name] = kept[name]
+                continue
             state = decode(name, saved[name]) if saved and name in saved else MonitorState()
             asset = plant.assets.get(name) or Asset.model_construct()  # `Asset()` would first build a validator
             self.monitors[name] = Monitor(plant, name, asset, state, archive)
         self._names = list(self.monitors)
         self._places = {name: place for place, name in enumerate(self._names)}
-        self._wakes = np.full(len(self._names), -inf)  # a copy, since asking every monitor on every tick is slow
+        self._wakes = np.array(
+            [each.wake for each in self.monitors.values()]
+        )  # since asking each on every tick is slow
         self._unsaved: set[str] = set()
         self.recalculated: set[str] = set()  # those that read the archive, or worked in slices, in the last `advance`
         self._busy = {name for name, monitor in self.monitors.items() if monitor.state.unfinished}
         self._statuses = Statuses(self.monitors)
+
+    def unchanged_by(self, plant: Plant) -> dict[str, Monitor]:
+        """The monitors on which a change to `plant` has no bearing.
+
+        A monitor holds on to the plant that it was made under, so only those of the commonest one are given.
+        """
+        shared = Plant.model_fields.keys() - (BESIDE_THE_MONITORS - {"storage"}) - {"assets"}
+        if can_flood(plant) != can_flood(self.plant) or any(
+            getattr(plant, k) != getattr(self.plant, k) for k in shared
+        ):
+            return {}
+        same = {name: each for name, each in self.monitors.items() if each.asset == plant.assets.get(name)}
+        commonest = same and mode(id(each.plant) for each in same.values())
+        return {name: each for name, each in same.items() if id(each.plant) == commonest}
 
     def accept_row(self, arrival: float, time: float, values: Mapping[str, Sample]) -> None:
         """Take readings by tag."""

@@ -12,8 +12,9 @@ from benchmarks.faults.process import Running, until
 from hazardline.models.errors import InputError
 from hazardline.models.times import iso
 from hazardline.streams.cli import serving
+from hazardline.streams.monitor import Fleet
 from hazardline.streams.plant import load_plant, parse_plant
-from hazardline.streams.reloading import publish_key, sources_key
+from hazardline.streams.reloading import publish_key
 from hazardline.streams.store import Store
 from tests.live import changes, eventually, running
 from tests.streams.web.helpers import CALM, PLANT, bearer, embedded, secret, with_tokens
@@ -101,14 +102,24 @@ async def test_a_token_that_is_taken_out_stops_working_and_an_address_is_not_jou
         assert "webhooks.a.url: added" in journal and "private" not in journal and secret("wall") not in journal
 
 
-def test_a_new_limit_breaks_no_connection_to_a_source_or_the_control_system():
+def test_only_the_monitors_that_a_change_bears_on_are_made_again_and_at_most_two_plants_stay_in_memory():
+    def kept(text):
+        earlier = fleets[-1]
+        fleets.append(Fleet(parse_plant(text), None, earlier=earlier))
+        return {name for name, monitor in fleets[-1].monitors.items() if monitor is earlier.monitors.get(name)}
+
+    fleets = [Fleet(parse_plant(PLANT), None)]
+    assert kept(text := PLANT.replace("above: 80", "above: 60")) == {"hood", "cooler"}
+    assert kept(text) == {"hood", "cooler"}  # the pump is of a later plant than they are
+    assert kept(text.replace("eta: 1000 h", "eta: 900 h")) == set()
+
+
+def test_a_new_limit_breaks_no_connection_to_the_control_system():
     text = PLANT + "publish: {modbus: {listen: '127.0.0.1:5020'}}\n"
-    text += "sources: {a: {url: 'opc.tcp://127.0.0.1:1', tags: {V: 'i=1'}}}"
     plant, retuned, grown = map(
         parse_plant, (text, text.replace("above: 80", "above: 60"), text.replace("  hood:", FAN + "  hood:"))
     )
-    for key in (sources_key, publish_key):
-        assert key(plant) == key(retuned) != key(grown)
+    assert publish_key(plant) == publish_key(retuned) != publish_key(grown)
 
 
 def test_sighup_and_the_command_reload_a_running_process_and_a_restart_is_journalled(tmp_path, hazardline):

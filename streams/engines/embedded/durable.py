@@ -28,10 +28,11 @@ def size(arrival: Arrival) -> int:
 class DurableFleet:
     """Exhaust `recover` before the first `commit`. After a commit fails, memory is ahead of the file: make another."""
 
-    def __init__(self, plant: Plant, store: Store) -> None:
+    def __init__(self, plant: Plant, store: Store, earlier: Fleet | None = None) -> None:
+        """After a reload, `earlier` is the fleet until then, of which every state has been saved."""
         self.plant, self.store = plant, store
         saved, last = store.log.states(), store.log.last()
-        self.fleet = Fleet(plant, store, saved)
+        self.fleet = Fleet(plant, store, saved, earlier=earlier)
         self.position, self.clock = (last.number, last.clock) if last else (0, -inf)
         self.newest_arrival = self.clock
         self._removed = {name: body for name, body in saved.items() if name not in self.fleet.monitors}

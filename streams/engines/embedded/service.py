@@ -176,7 +176,7 @@ class Embedded:
         """Between two turns. Every state is saved first, so recovery never repeats a turn under the wrong plant."""
         self._turn(save_all=True)
         try:
-            changed = DurableFleet(plant, self.store)
+            changed = DurableFleet(plant, self.store, self._durable.fleet)
         except InputError as error:
             done.set_exception(error)
         else:

@@ -65,11 +65,11 @@ class Shard:
             state.changed = None  # it was stopped, and started with another file
         self._take_up(plant, fingerprint)
 
-    def _take_up(self, plant: Plant, fingerprint: str) -> None:
-        """Make the monitors from their saved states."""
+    def _take_up(self, plant: Plant, fingerprint: str, earlier: Fleet | None = None) -> None:
+        """Make the monitors from their saved states, but for those of an `earlier` fleet that stay as they are."""
         state, self.plant = self.state, plant
         assets = [asset for asset in (*plant.assets, SYSTEM) if partition_of(asset, state.partitions) == self.number]
-        self.fleet = Fleet(plant, self._archive, state.monitors, assets)
+        self.fleet = Fleet(plant, self._archive, state.monitors, assets, earlier)
         self._removed = {name: saved for name, saved in state.monitors.items() if name not in self.fleet.monitors}
         state.monitors = dict(self._removed)  # the others are saved from the fleet
         if state.plant != fingerprint:
@@ -127,7 +127,7 @@ class Shard:
         state.changed, self._late_reader = state.changes.pop(0), False
         if edition.fingerprint != state.plant:
             state.monitors |= {name: encode(monitor.state) for name, monitor in self.fleet.monitors.items()}
-            self._take_up(edition.plant, edition.fingerprint)
+            self._take_up(edition.plant, edition.fingerprint, self.fleet)
         held, state.held = state.held, []
         for part in held:
             self._accept(part, 0, state.clock, outdated=True)
