@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from msgspec import Struct, msgpack
 
 from ..archive import OwnArchive
-from ..records import plain
+from ..records import Result, plain
 from ..signals.sample import qualities_in
 
 _SPAN_S, _LEAST_STEPS, _LONGEST_S = 600.0, 60, 86400.0  # a span of few readings would cost more than they do
@@ -21,15 +21,15 @@ class Peaks(Struct, array_like=True):
     steps: int = 0
     extremes: dict[str, list[float]] = {}  # the lowest value, its time, the highest value and its time
     doubts: dict[str, tuple[str, float, float]] = {}  # a signal's last quality but good, and from when to when
+    states: list[tuple[float, str]] = []  # the operating state at `first`, and each change of it
 
-    def add(
-        self, time: float, values: Mapping[str, float | None], signal_quality: str | None, archive: OwnArchive
-    ) -> None:
+    def add(self, time: float, values: Mapping[str, float | None], result: Result, archive: OwnArchive) -> None:
         if not self.steps:
             self.first = time
         elif time - self.first >= (_SPAN_S if self.steps >= _LEAST_STEPS else _LONGEST_S):
             archive.write("peaks", self.number, self.first, self.last, msgpack.encode(self, enc_hook=plain))
             self.number, self.first, self.steps, self.extremes, self.doubts = self.number + 1, time, 0, {}, {}
+            self.states = []
         self.last, self.steps, extremes = time, self.steps + 1, self.extremes
         for name, value in values.items():
             if value is not None:
@@ -39,7 +39,9 @@ class Peaks(Struct, array_like=True):
                     known[:2] = value, time
                 elif value > known[2]:
                     known[2:] = value, time
-        for name, quality in qualities_in(signal_quality).items() if signal_quality else ():
+        if not self.states or self.states[-1][1] != result["operating_state"]:
+            self.states.append((time, result["operating_state"]))
+        for name, quality in qualities_in(text).items() if (text := result["signal_quality"]) else ():
             self.doubts[name] = quality, self.doubts[name][1] if name in self.doubts else time, time
 
     def samples(self, name: str) -> Iterator[tuple[float, float]]:

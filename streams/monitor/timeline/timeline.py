@@ -241,7 +241,7 @@ class Timeline:
             if state.alarms and not (state.provisional and self.ahead.knows_state()):
                 self.alarms.after_step(calculation.conditions, result, time)
         if self.kept:
-            state.peaks.add(time, calculation.values, result["signal_quality"], self.archive)
+            state.peaks.add(time, calculation.values, result, self.archive)
             state.steps += 1
             if state.steps - state.checkpoints.index[-1].steps >= EVERY:
                 self._save(state.calculation)

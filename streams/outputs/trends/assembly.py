@@ -77,7 +77,7 @@ def trends(
     results = found.results
     return Trends(
         {name: found.signal(name, silences) if name in found.own else found.field(name) for name in names},
-        found.spans(None if (word := r.get("operating_state")) == "running" else word for r in results),
+        found.states(),
         found.spans("projected" if result["projected"] else None for result in results),
         _excursions(alarms_within(store.db, asset_id, since, until, _MOST_ALARM_ENTRIES)),
     )
@@ -157,6 +157,17 @@ class _Found:
         series.doubts = joined((d for d in doubts if d[1] >= self.since and d[0] <= self.until), self.slot)
         series.band = self._band(name)
         return series
+
+    def states(self) -> list[Span]:
+        """The results may be only a sample, but the peaks have every change."""
+        known = {time: word for each in self.peaks for time, word in each.states}
+        known |= {
+            time: word for time, r in zip(self.times, self.results, strict=True) if (word := r.get("operating_state"))
+        }
+        times = sorted(known)
+        runs = _runs(times, (None if known[time] == "running" else known[time] for time in times))
+        inside = ((max(start, self.since), min(stop, self.until), word) for start, stop, word in runs)
+        return joined((span for span in inside if span[0] <= span[1]), self.slot)
 
     def spans(self, words: Iterable[str | None]) -> list[Span]:
         """From one word, or None, for each result."""

@@ -59,13 +59,16 @@ async def test_a_short_span_has_every_value_with_its_quality_state_and_alarms(si
 
 
 @pytest.mark.parametrize("rerun", [0, 6000])  # the newest readings are not yet in the store, so a rerun ends early
-async def test_a_long_span_keeps_one_reading_peaks_and_a_bad_moment(site, monkeypatch, rerun):
+async def test_a_long_span_keeps_a_peak_a_stop_and_a_bad_moment_of_one_reading(site, monkeypatch, rerun):
     monkeypatch.setattr(kept_values, "MOST_STEPS", rerun)
     monkeypatch.setattr(signals, "MOST_RESULTS", 200)
     rows = wavy(3000)
     rows[777]["L"], rows[1555]["L"], rows[2001]["L"], rows[2990]["L"] = 110.0, 2.0, None, 100.0
+    rows[1234]["S"] = 0.0
     at = await site.send_past(rows)
-    level = (await site.get("assets/pump/signals?points=40"))["series"]["level"]
+    found = await site.get("assets/pump/signals?points=40")
+    assert found["states"] == [[at[1234], at[1235], "stopped"]]
+    level = found["series"]["level"]
     assert not level["complete"] and len(level["time"]) < 65
     assert {(at[777], 55.0), (at[1555], 1.0), (at[2990], 50.0)} <= {*zip(level["time"], level["value"], strict=True)}
     assert level["doubts"] == [[at[2001], at[2002 if rerun else 2001], "bad"]]
