@@ -56,6 +56,12 @@ class AssetDigest:
     def active(self) -> list[Alarm]:
         return [tally.first for tally in self.alarms.values() if tally.active]
 
+    @property
+    def first_alarm(self) -> Alarm | None:
+        """The first to be raised, of those of the highest priority."""
+        firsts = (tally.first for tally in self.alarms.values())
+        return max(firsts, key=lambda alarm: _PRIORITIES.index(alarm.priority), default=None)
+
     def mean(self, field: str) -> float | None:
         """Of all its results that have this field of `TRENDED`."""
         return self.trend.overall_mean(TRENDED.index(field))
@@ -132,8 +138,12 @@ class Digest:
         self.results += other.results
 
     def by_urgency(self) -> list[tuple[str, AssetDigest]]:
-        """By the worst active alarm, then what the forecast risks, its chance of failure, risk and POF."""
+        """By the worst active alarm; then forecast risk, chance of failure, risk and POF; then who alarmed first."""
         return sorted(self.assets.items(), key=lambda item: _urgency(item[1]), reverse=True)
+
+    def by_first_raising(self) -> list[AlarmTally]:
+        tallies = (tally for asset in self.assets.values() for tally in asset.alarms.values())
+        return sorted(tallies, key=lambda tally: seconds(tally.first.time))
 
     def _span(self) -> tuple[float, float]:
         return (seconds(self.first), seconds(self.last)) if self.first and self.last else (0.0, 0.0)
@@ -143,4 +153,5 @@ def _urgency(asset: AssetDigest) -> tuple[float, ...]:
     latest = asset.latest or {}
     worst = max((_PRIORITIES.index(alarm.priority) for alarm in asset.active), default=-1)
     figures = (latest.get(key) or 0.0 for key in ("risk_forecast", "pof_forecast", "risk", "pof"))
-    return worst, latest.get("status") == "failed", *figures, asset.raised
+    earliest = (_PRIORITIES.index(first.priority), -seconds(first.time)) if (first := asset.first_alarm) else (-1, 0.0)
+    return worst, latest.get("status") == "failed", *figures, *earliest

@@ -34,3 +34,30 @@ def test_a_signal_keeps_its_peak_and_shows_its_limit_a_stop_and_a_bad_reading():
         (3000, 3000, "doubt"),
     ]
     assert [kind for _, _, kind in speed["shades"]] == ["rest"]
+
+
+def test_the_asset_that_alarmed_first_comes_first_though_another_alarmed_more_often():
+    plant = parse_plant("""
+version: 1
+templates: {bearing: {alarms: {high: {signal: level, above: 5}}}}
+assets:
+  often: {template: bearing, inputs: {level: {tag: A}}}
+  early: {template: bearing, inputs: {level: {tag: B}}}
+""")
+    rows = [(START + t, {"A": 9.0 if t in (5, 6, 9) else 1.0, "B": 9.0 if t > 1 else 1.0}) for t in range(10)]
+    digest = Digest(plant)
+    for output in replay(plant, rows):
+        digest.add(output)
+        for alarm in output.alarms:
+            digest.add_alarm(alarm)
+    digest.finish()
+    assert [(name, asset.raised) for name, asset in digest.by_urgency()] == [("early", 1), ("often", 2)]
+    table = report_page(plant, digest, [], {}, []).partition("What alarmed")[2].partition("</table>")[0]
+    assert re.findall(r"00:00:0\d|early|often", table) == [
+        "00:00:02",
+        "early",
+        "00:00:02",
+        "00:00:05",
+        "often",
+        "00:00:09",
+    ]
