@@ -15,6 +15,7 @@ from .terminal import figure, show, show_table, warn
 app = typer.Typer()
 
 Service = Annotated[str, typer.Option("--to", metavar="URL", help="The running service.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="For the journal. Default: your login.")]
 _LOCAL = "http://127.0.0.1:8080"
 _MOST_SHOWN = 20
 
@@ -32,6 +33,7 @@ def try_alarm(
     since: Annotated[str | None, typer.Option(metavar="TIME", help="Default: 7 days before --until.")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: the newest reading.")] = None,
     to: Service = _LOCAL,
+    by: By = None,
     token: Token = None,
     as_json: Json = False,
 ) -> None:
@@ -48,6 +50,7 @@ def try_alarm(
         "off_delay": off_delay,
         "since": since,
         "until": until,
+        "by": by or login_name(),
     }
     found = ask(to, token, f"assets/{quote(asset, safe='')}/trials/alarm", keys | limits)
     if as_json:
@@ -76,7 +79,7 @@ def reload(
     to: Service = _LOCAL,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="For the journal. Default: your login.")] = None,
+    by: By = None,
     note: Annotated[str | None, typer.Option(metavar="TEXT", help="The reason, for the journal.")] = None,
     token: Token = None,
 ) -> None:

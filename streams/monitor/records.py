@@ -123,8 +123,8 @@ class AuditEntry(Struct, frozen=True, tag="audit", omit_defaults=True):
     asset: str
     id: str
     time: float
-    kind: Literal["event", "model", "plant-file"]
-    name: str  # the kind of event, or the model's name
+    kind: Literal["event", "model", "plant-file", "trial"]
+    name: str  # the kind of event, or the name of the model, the file or the alarm
     change: str
     by: str | None = None
     note: str | None = None

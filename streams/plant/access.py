@@ -18,7 +18,7 @@ class Token(Section):
     secret: Secret
     """At least 16 characters."""
     roles: tuple[Role, ...] = Field(min_length=1)
-    """`view` reads; `ingest` sends readings and events; `operate` reads, acts on alarms and enters events."""
+    """`view` reads; `ingest` sends readings and maintenance events; `operate` reads, acts, and enters any event."""
 
 
 class Tls(Section):

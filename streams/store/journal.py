@@ -13,7 +13,7 @@ from hazardline.models.times import iso
 
 from ..monitor.records import Alarm, AlarmStatus, AuditEntry, LoggedEvent, Priority, Status
 
-Kind: TypeAlias = Literal["alarm", "event", "model", "plant-file"]
+Kind: TypeAlias = Literal["alarm", "event", "model", "plant-file", "trial"]
 Place: TypeAlias = tuple[float, int, int]
 """Orders the journal: an entry's time, its table, and its row there."""
 

@@ -35,7 +35,12 @@ const EVENTS = {
 };
 const MAINTENANCE = ["inspection", "cleaning", "repair", "replacement", "failure"];
 const MOST_AT_ONCE = 10_000; // alarms that the service acknowledges in one request
-const EXAMPLES = { thickness: "like 8.5 mm", detection_probability: "like 0.9", wall_loss: "like 0.3" };
+const EXAMPLES = {
+  thickness: "like 8.5 mm",
+  detection_probability: "like 0.9",
+  wall_loss: "like 0.3",
+  remaining_life: "like 4 year",
+};
 
 async function send(alarm, action, reasons) {
   const { status } = await ask(path`alarms/${alarm.asset}/${alarm.alarm}/${action}`, { by: operator(), ...reasons });

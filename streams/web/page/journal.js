@@ -16,6 +16,7 @@ const KINDS = {
   event: "Maintenance events",
   model: "Models",
   "plant-file": "Plant file",
+  trial: "Trials of limits",
 };
 const AT_A_TIME = 2000;
 const DAY = 86400;
@@ -129,7 +130,9 @@ export function journalTable(entries, none, { place, redraw, own = false } = {})
 
 function entryRow(entry, own) {
   const isAlarm = entry.kind === "alarm";
-  const what = { event: words(entry.name), model: `Model ${entry.name}`, "plant-file": "Plant file" }[entry.kind];
+  const what =
+    { event: words(entry.name), model: `Model ${entry.name}`, "plant-file": "Plant file" }[entry.kind] ?? entry.name;
+  const note = entry.kind === "trial" ? entry.note.replace(/\d{4}-[\d-]+T[\d:.]+Z/g, (at) => time(at)) : entry.note;
   const why = (!isAlarm || entry.change === "raised") && entry.cause?.replace(/\d{4}-\S+Z/, time);
   return h(
     "tr",
@@ -155,7 +158,7 @@ function entryRow(entry, own) {
       ],
     ),
     h("td.name", entry.by),
-    h("td.prose.lines", entry.note, why && h("small", why)),
+    h("td.prose.lines", note, why && h("small", why)),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { address } from "./address.js";
 import { h, table } from "./dom.js";
-import { field, filled, select, tell } from "./forms.js";
+import { field, filled, named, operator, select, tell } from "./forms.js";
 import { count, iso, quantity, span, time, unit } from "./format.js";
 import { TRIAL_MS, ask, path } from "./link.js";
 
@@ -69,6 +69,7 @@ export class Trial {
 
   /** Only what differs from the rule in force is sent, so the plant file's lines keep their own spelling. */
   async #run(alarm, rule, given, [since, until]) {
+    await named();
     const before = {
       deadband: plain(rule.deadband),
       on_delay: written(rule.on_delay_s),
@@ -84,7 +85,7 @@ export class Trial {
     Object.assign(this, { running: true, problem: null, result: null });
     this.redraw();
     try {
-      const { answer } = await ask(path`assets/${this.asset}/trials/alarm`, body, TRIAL_MS);
+      const { answer } = await ask(path`assets/${this.asset}/trials/alarm`, { ...body, by: operator() }, TRIAL_MS);
       this.result = { ...answer, signals: rule.signals, isRate: Boolean(rule.rate_per_s) };
     } catch (error) {
       this.problem = error.message;

@@ -77,7 +77,8 @@ def _event_keys(section: type[Section]) -> dict[str, EventKey]:
         kind = schema.get("anyOf", [schema])[0]
         choices = ["yes", "no"] if kind.get("type") == "boolean" else kind.get("enum")
         keys[name] = EventKey(schema.get("description"), choices)
-    keys.pop("thickness_m", None)  # a person gives `thickness`, with its unit
+    for bare in ("thickness_m", "remaining_life_s"):  # a person gives the other key, with its unit
+        keys.pop(bare, None)
     return keys
 
 

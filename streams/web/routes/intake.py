@@ -24,6 +24,7 @@ FormatName = Annotated[str, Meta(max_length=100, description="A gateway's payloa
 Topic = Annotated[str, Meta(max_length=1000, description="The MQTT topic, for a format that takes names from it")]
 
 _SHOWN = 100
+_OPERATORS_EVENTS = ("exclusion", "relearn", "retirement", "reinstatement")  # each can silence an alarm or hide a risk
 _SURELY_IN_TIME_S = 5.0  # live readings are not checked for lateness, which needs each asset's status
 _ANSWERS = {
     200: "What was taken is durable",
@@ -63,6 +64,7 @@ async def send_events(call: Call) -> web.Response:
     """Send a maintenance event, the void of one, or an array of them.
 
     An event applies at its own time, so an old one restates the asset's life. Its `id` is applied once.
+    An exclusion, relearn, retirement or reinstatement, and the void of one, needs the role `operate`.
     """
     return await _take(call)
 
@@ -89,6 +91,9 @@ async def _take(call: Call, format_name: str | None = None, topic: str = "") -> 
     corrections = [command for command in batch.commands if isinstance(command, Correction)]
     if (batch.rows or corrections) and "ingest" not in caller.roles:
         raise RequestError(403, f"readings need the role ingest, which the token {caller.name!r} lacks")
+    if "operate" not in caller.roles and (kind := _operators_event(service.store, batch.commands)):
+        mend = "nothing was taken, so send the rest without it"
+        raise RequestError(403, f"{kind} needs the role operate, which the token {caller.name!r} lacks; {mend}")
     batch.commands = [
         replace(command, by=caller.signature(command.by)) if isinstance(command, Event | Void) else command
         for command in batch.commands
@@ -107,6 +112,17 @@ async def _take(call: Call, format_name: str | None = None, topic: str = "") -> 
         return answer(receipt)
     first = batch.rejected[0]
     return answer({"error": first.reason, **asdict(receipt)}, 413 if first.code == "too-large" else 400)
+
+
+def _operators_event(store: Store, commands: list[Command]) -> str | None:
+    """The first of these that only an operator may send, in words."""
+    kinds = cache(lambda asset: {entry.event.id: entry.event.kind for entry in store.events(asset)})
+    for command in commands:
+        if isinstance(command, Event) and command.kind in _OPERATORS_EVENTS:
+            return f"the {command.kind} of {command.asset}"
+        if isinstance(command, Void) and (kind := kinds(command.asset).get(command.id)) in _OPERATORS_EVENTS:
+            return f"voiding the {kind} of {command.asset}"
+    return None
 
 
 def _too_late(service: Service, batch: Batch) -> Counter[tuple[str, float]]:

@@ -41,7 +41,7 @@ async def search_journal(
     limit: Limit = 100,
     format: Literal["json", "csv"] = "json",
 ) -> web.Response:
-    """Alarms, operators' actions, maintenance events and changes of model and plant file, in the order of time.
+    """Alarms, operators' actions and trials, events, and changes of model and plant file, in the order of time.
 
     As CSV, it gives all that match, and `limit` does not apply.
     """

@@ -1,14 +1,16 @@
-"""Trials on the kept readings. They change nothing."""
+"""Trials on the kept readings. They change no result and no alarm."""
 
 from collections.abc import Callable
 from math import inf
 from typing import Annotated, TypeVar
+from uuid import uuid4
 
 from msgspec import Meta, Struct, json
 from msgspec.structs import asdict, replace
 
+from ...batch import Batch
 from ...inputs.messages import MAX_NAME, parse_message
-from ...monitor.records import Event
+from ...monitor.records import AuditEntry, Event
 from ...service import UnavailableError
 from ...store import Store
 from ...trials import AlarmTrial, AlarmTrialResult, ExclusionPreview, ExclusionTrial, run_apart
@@ -37,6 +39,7 @@ class AlarmKeys(Struct, forbid_unknown_fields=True):
     off_delay: Duration | None = None
     since: Time | None = None
     until: Time | None = None
+    by: Annotated[str, Meta(max_length=MAX_NAME)] | None = None
 
 
 class Excluded(Struct, forbid_unknown_fields=True):
@@ -49,17 +52,28 @@ class Excluded(Struct, forbid_unknown_fields=True):
 
 @routes.add("POST /api/v1/assets/{asset}/trials/alarm", "operate", answers=_ANSWERS)
 async def try_alarm(call: Call, asset: str, body: AlarmKeys) -> AlarmTrialResult:
-    """When an alarm would have fired with another limit, deadband or delay, and the lines for the plant file."""
+    """When an alarm would have fired with another limit, deadband or delay, and the lines for the plant file.
+
+    The trial is journalled.
+    """
     plant, changes = call.service.plant, {key: value for key, value in asdict(body).items() if value is not None}
-    changes = {key: value for key, value in changes.items() if key not in ("alarm", "since", "until")}
+    changes = {key: value for key, value in changes.items() if key not in ("alarm", "since", "until", "by")}
     since, until = call.time("since", body.since, 0) if body.since else None, call.time("until", body.until, inf)
     if since is not None and since > until:
         raise RequestError(400, f"since ({body.since}) is after until ({body.until}); swap them")
-    return await _run(
+    found = await _run(
         call,
         asset,
         lambda store, saved: AlarmTrial.prepare(plant, store, asset, saved, body.alarm, changes, since, until),
     )
+    keys = ", ".join(f"{key}: {value}" for key, value in changes.items()) or "the rule in force"
+    note = f"With {keys}, it would have been raised {found.tried.count:,} time{'s' * (found.tried.count != 1)}"
+    note += f" (in force: {found.present.count:,})" if found.present else ""
+    note += f" from {found.since} to {found.until}"
+    by, now = call.caller.signature(body.by), call.service.clock()
+    entry = AuditEntry(asset, f"trial/{uuid4().hex}", now, "trial", body.alarm, "tried", by, note)
+    await call.service.submit(Batch(commands=[entry]))
+    return found
 
 
 @routes.add("POST /api/v1/assets/{asset}/trials/exclusion", "operate", answers=_ANSWERS)

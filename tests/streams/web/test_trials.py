@@ -58,10 +58,10 @@ def replayed(text, times, rows=ROWS):
         {"alarm": "likely", "signal": "pof", "above": 0.003},
     ],
 )
-async def test_a_trial_fires_when_replay_does_under_its_lines_and_changes_nothing(site, keys):
-    before = await site.get("journal/search"), await site.get("assets/pump/detail")
+async def test_a_trial_fires_when_replay_does_under_its_lines_and_changes_only_the_journal(site, keys):
+    journal, detail = (await site.get("journal/search"))["entries"], await site.get("assets/pump/detail")
     since = iso(site.times[700])
-    found = (await site.post("assets/pump/trials/alarm", keys | {"since": since})).answer
+    found = (await site.post("assets/pump/trials/alarm", keys | {"since": since, "by": "engineer"})).answer
     plant = yaml.safe_load(PLANT)
     plant["assets"]["pump"] |= yaml.safe_load(found["lines"])["assets"]["pump"]
     for rule, text in (("tried", json.dumps(plant)), ("present", PLANT)):
@@ -70,7 +70,11 @@ async def test_a_trial_fires_when_replay_does_under_its_lines_and_changes_nothin
         assert [each["raised"] for each in (found[rule] or {}).get("firings", ()) if each["raised"] >= since] == raised
         assert raised or rule == "present"
     assert found["steps"] == 1300
-    assert before == (await site.get("journal/search"), await site.get("assets/pump/detail"))
+    await site.wait(0.001)
+    entry, *others = (await site.get("journal/search"))["entries"]
+    assert (others, await site.get("assets/pump/detail")) == (journal, detail)
+    assert (entry["kind"], entry["name"], entry["by"]) == ("trial", keys["alarm"], "engineer")
+    assert f"raised {found['tried']['count']} time" in entry["note"]
 
 
 async def test_an_exclusions_preview_is_what_replay_and_the_exclusion_itself_then_give(site):
@@ -111,6 +115,23 @@ async def test_the_new_actions_need_the_role_operate(guarded):
         for route in ("assets/pump/trials/alarm", "assets/pump/trials/exclusion", "alarms/acknowledge", "plant/reload"):
             assert (await guarded.post(route, headers=bearer(token))).status == 403
         assert (await guarded.ask("GET", "plant/changes", headers=bearer(token))).status == 403
+
+
+async def test_a_gateway_sends_maintenance_events_but_cannot_exclude_retire_relearn_or_void_those(guarded):
+    async def send(token, event, name, **more):
+        message = {"asset": "pump", "event": event, "id": name, **({} if event == "void" else {"time": now}), **more}
+        statuses = {(await guarded.post(route, message, headers=bearer(token))).status for route in routes[token]}
+        await guarded.wait(2)
+        return statuses
+
+    now, routes = iso(guarded.clock()), {"gateway": ("events", "readings"), "desk": ("events",)}
+    for event, more in (("exclusion", {"until": now}), ("relearn", {}), ("retirement", {}), ("reinstatement", {})):
+        assert await send("gateway", event, event, **more) == {403}
+        assert event not in [entry.event.id for entry in guarded.service.store.events("pump")]
+        assert await send("desk", event, event, **more) == {200}
+        assert await send("gateway", "void", event) == {403}
+    assert await send("gateway", "cleaning", "c") == await send("gateway", "void", "c") == {200}
+    assert [entry.event.id for entry in guarded.service.store.events("pump") if entry.voided] == ["c"]
 
 
 async def test_the_command_prints_both_rules_and_the_lines(site, hazardline):
