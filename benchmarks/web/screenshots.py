@@ -69,6 +69,10 @@ async def views(tab, url, plant_file):
     yield "filter"
     await visit(f"#/assets/{name(2)}", ".life canvas")
     yield "asset"
+    await button("Record an event").click()
+    await tab.locator("[name=remaining_life]").wait_for()
+    yield "inspection"
+    await button("Cancel").click()
     await button("Exclude data").click()
     await tab.locator(".hint").wait_for()
     await (chart := tab.locator(".signals .u-over").first).scroll_into_view_if_needed()

@@ -2,7 +2,7 @@
 
 import { recordEvent, voidEvent } from "./dialogs.js";
 import { h, panel, table } from "./dom.js";
-import { date, hours, number, percent, quantity, seconds, span, time, words } from "./format.js";
+import { date, finding, hours, number, percent, quantity, seconds, span, time, words } from "./format.js";
 import { live, may } from "./link.js";
 import { bar } from "./marks.js";
 
@@ -127,7 +127,7 @@ export function inputsPanel({ inputs, counts }) {
 
 export function eventsPanel(asset, events, excuse) {
   const row = (event) => {
-    const details = Object.entries(event.details).map(([name, value]) => `${name} ${number(value)}`);
+    const details = Object.entries(event.details).map(([name, value]) => finding(name, value));
     if (event.until) details.push(`${event.inputs.join(", ") || "Every input"}, until ${time(event.until)}`);
     const voided =
       event.voided && [`Voided by ${event.voided_by ?? "a message"}`, event.void_note].filter(Boolean).join(": ");

@@ -67,4 +67,11 @@ export const date = (when) => time(when).split(" ")[0];
 
 /** A kebab-case or snake_case word, for reading. */
 export const words = (text) => (text ? text[0].toUpperCase() + text.slice(1).replace(/[-_]/g, " ") : UNKNOWN);
+
+/** What an event says of itself, which is stored in SI. */
+export function finding(name, value) {
+  if (name === "thickness_m") return `thickness ${quantity(value * 1000, "mm")}`;
+  return name === "remaining_life_s" ? `remaining life ${span(value)}` : `${name.replaceAll("_", " ")} ${number(value)}`;
+}
+
 export const count = (many, noun) => `${whole.format(many)} ${noun}${many === 1 ? "" : "s"}`;

@@ -5,7 +5,7 @@ import { allAreas } from "./areas.js";
 import { choice, h, paged, panel, table } from "./dom.js";
 import { floodsIn, folded, makeUp, mostUrgent, opener } from "./floods.js";
 import { field, select, tell } from "./forms.js";
-import { count, date, quantity, time, words } from "./format.js";
+import { count, date, finding, quantity, time, words } from "./format.js";
 import { Polled, download, live } from "./link.js";
 import { alarmLink, assetLink, priorityMark } from "./marks.js";
 
@@ -20,6 +20,9 @@ const KINDS = {
 };
 const AT_A_TIME = 2000;
 const DAY = 86400;
+const IN_SI = /(thickness_m|remaining_life_s) ([\d.e+-]+)/g;
+const asFinding = (_, name, value) => finding(name, Number(value));
+const local = (text) => text.replace(/\d{4}-[\d-]+T[\d:.]+Z/g, (at) => time(at));
 
 /** Spans as the plant's clocks show them. The night is from 18:00 to 08:00, and may not have ended yet. */
 function spans() {
@@ -132,8 +135,9 @@ function entryRow(entry, own) {
   const isAlarm = entry.kind === "alarm";
   const what =
     { event: words(entry.name), model: `Model ${entry.name}`, "plant-file": "Plant file" }[entry.kind] ?? entry.name;
-  const note = entry.kind === "trial" ? entry.note.replace(/\d{4}-[\d-]+T[\d:.]+Z/g, (at) => time(at)) : entry.note;
-  const why = (!isAlarm || entry.change === "raised") && entry.cause?.replace(/\d{4}-\S+Z/, time);
+  const note = entry.kind === "trial" ? local(entry.note) : entry.note;
+  const cause = isAlarm ? entry.change === "raised" && entry.cause : entry.cause?.replace(IN_SI, asFinding);
+  const why = cause && local(cause);
   return h(
     "tr",
     { class: entry.inside && "inside" },
