@@ -14,7 +14,7 @@ from hazardline.models.errors import InputError
 from .batch import Batch
 from .inputs.formats import Decoders
 from .inputs.sources.feed import connection_key
-from .monitor.records import SYSTEM, AuditEntry, Notice, Status
+from .monitor.records import SYSTEM, AuditEntry, Status, raised_and_cleared
 from .monitor.state import decode, fit_to_plant
 from .monitor.timeline.restatement import basis
 from .outputs.deliveries import link_to
@@ -97,8 +97,7 @@ class Reloader:
         except (InputError, UnavailableError) as error:
             log.error("the plant file is not reloaded, and nothing has changed: %s", error)
             cause, action = f"The plant file was not reloaded: {error!s:.1000}", "Mend it, and reload it again"
-            notices = [Notice(_REFUSED, active, "medium", cause, action) for active in (True, False)]
-            await self._submit(Batch(commands=[*notices]))
+            await self._submit(Batch(commands=[*raised_and_cleared(_REFUSED, "medium", cause, action)]))
 
     async def keep_journal(self) -> None:
         """Until cancelled: remember the plant file in force, and journal a change that came with a restart."""

@@ -5,8 +5,9 @@ from math import inf
 
 import numpy as np
 
+from ..life.arrays import Floats
 from .arrangement import Arrangement
-from .forecast import Curve, Floats, cheapest_cycle
+from .forecast import Curve, cheapest_cycle
 
 HORIZON_S = 10 * 365.25 * 86400
 

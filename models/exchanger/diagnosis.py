@@ -8,15 +8,15 @@ from math import expm1, inf, pi, sqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..life.arrays import Floats
 from .arrangement import Arrangement
 from .signatures import THERMOMETERS, BalanceChange, Candidate, Estimate, candidates
 
 __all__ = ["THERMOMETERS", "BalanceChange", "Cause", "Estimate", "Verdict", "explain_imbalance", "find_jump"]
 
 Cause = Literal["normal", "fouling", "leak", "blockage", "instrument", "unclear"]
-Floats = NDArray[np.float64]
 
 _SCORES = np.linspace(-3.5, 3.5, 85)  # the sizes that are tried, in standard deviations of ln(size)
 _WEIGHTS = (1 + _SCORES**2 / 12) ** -6.5 / ((1 + _SCORES**2 / 12) ** -6.5).sum()

@@ -7,9 +7,10 @@ from statistics import NormalDist
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from ..life.arrays import Floats
+
 Shape = Literal["linear", "asymptotic", "accelerating"]
 
 FEWEST_POINTS = 8

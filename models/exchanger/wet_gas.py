@@ -35,7 +35,7 @@ class WetGas:
 
     def __init__(self, mixture: Fluid) -> None:
         parts = dict(mixture.parts)
-        self._mixture, self.water = mixture, parts.pop("Water", 0.0)  # its mole fraction
+        self.water = parts.pop("Water", 0.0)  # its mole fraction
         rest = "&".join(f"{name}[{share / (1 - self.water):.9f}]" for name, share in parts.items())
         self._dry = Fluid(rest if len(parts) > 1 else next(iter(parts))) if self.water else mixture
         self._dry_kg = (1 - self.water) * (self._dry.molar_mass or 0.0)  # in a mole of the mixture

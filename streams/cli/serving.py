@@ -18,7 +18,7 @@ from .. import refit, web
 from ..batch import Batch
 from ..engines.embedded import Embedded
 from ..inputs.sources import run_sources
-from ..monitor.records import Notice
+from ..monitor.records import raised_and_cleared
 from ..outputs.alarm_groups import keep_groups
 from ..outputs.deliveries import deliver, link_to
 from ..outputs.publish.dispatch import publish
@@ -164,9 +164,7 @@ async def _restarting(job: Job, service: Service) -> None:
                 raise
             log.error("%s; trying again in %g s", error, _RESTART_S)
             if said != (said := f"A part of the reloaded plant file cannot be used: {error!s:.1000}"):
-                notices = (
-                    Notice("plant-file-unusable", on, "critical", said, "Mend it, and reload") for on in (True, False)
-                )
+                notices = raised_and_cleared("plant-file-unusable", "critical", said, "Mend it, and reload")
                 with suppress(UnavailableError):
                     await service.submit(Batch(commands=[*notices]))
         except Exception:

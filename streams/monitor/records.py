@@ -99,6 +99,11 @@ class Notice(Struct, frozen=True, tag="notice", omit_defaults=True):
     receivers: str = ""  # for a group: as in `Alarm`
 
 
+def raised_and_cleared(alarm: str, priority: Priority, cause: str, action: str, asset: str = SYSTEM) -> list[Notice]:
+    """For something that happened once. Its alarm clears at once, and stays listed until it is acknowledged."""
+    return [Notice(alarm, active, priority, cause, action, asset) for active in (True, False)]
+
+
 class Grouped(Struct, frozen=True, tag="grouped", omit_defaults=True):
     """Puts an alarm on data under an alarm of `SYSTEM`. With no `group`, it stands on its own."""
 

@@ -207,11 +207,15 @@ class Asset(AssetRiskKeys):
             return len(rule.sources) > 1 or any(map(self.compares, rule.sources))
         return signal not in self.inputs and (signal in EXCHANGER_FIELDS or signal in BASELINE_FIELDS)
 
-    def is_instantaneous(self, signal: str) -> bool:
-        """Whether a signal follows from the newest readings alone, as a counter, an integral or a result does not."""
+    def is_instantaneous(self, signal: str, counters: bool = False) -> bool:
+        """Whether a signal follows from its inputs' present values alone, as an integral or a result does not.
+
+        A counter's value is a total kept across its resets, so it counts only with `counters`.
+        """
         if rule := self.derived.get(signal):
-            return not (rule.integral or rule.smooth) and all(map(self.is_instantaneous, rule.sources))
-        return signal in self.inputs and not self.inputs[signal].counter
+            sources = (self.is_instantaneous(source, counters) for source in rule.sources)
+            return not (rule.integral or rule.smooth) and all(sources)
+        return signal in self.inputs and (counters or not self.inputs[signal].counter)
 
     def built_in(self, alarm: str) -> str:
         """A built-in alarm's name. The plant file's own alarm keeps its name over a newer built-in one."""

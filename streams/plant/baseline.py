@@ -5,7 +5,6 @@ from datetime import UTC, date, datetime, tzinfo
 from functools import lru_cache
 from typing import Annotated, Any, Protocol, Self
 
-import msgspec
 from pydantic import BeforeValidator, model_validator
 
 from hazardline.models.baseline import REASONS, Allowance
@@ -27,7 +26,6 @@ FIELDS = (
     ResultField("baseline_note", None, "The signals that are left out of the score or in doubt, and why", "text"),
     ResultField("baseline_bands", None, "JSON: each signal's expected, low, high and smoothed value", "text"),
 )
-BAND_PARTS = ("expected", "low", "high", "smoothed")
 
 _TEMPERATURE_TOLERANCE, _TEMPERATURE_DRIFT = "1 K", "10 K"  # a share of a temperature would depend on its scale's zero
 _SHORTEST_S = 10.0
@@ -159,9 +157,3 @@ def _anomaly_alarm(span_s: float) -> AlarmRule:
         "action": "Compare anomaly_signal with its expected value. If the change is harmless, record a relearn event.",
     }
     return AlarmRule.model_validate(keys)
-
-
-def bands_of(result: Mapping[str, Any]) -> dict[str, float]:
-    """A result's `baseline_bands`, by names like `vib.expected`."""
-    bands = msgspec.json.decode(result.get("baseline_bands") or "{}", type=dict[str, list[float]])
-    return {f"{name}.{part}": value for name in bands for part, value in zip(BAND_PARTS, bands[name], strict=True)}

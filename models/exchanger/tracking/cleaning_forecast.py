@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
+from ...life.arrays import Floats
 from ...times import iso
 from ..cleaning import HORIZON_S, FoulingCycle
-from ..forecast import FEWEST_POINTS, Curve, Floats, FoulingForecast, forecast_fouling
+from ..forecast import FEWEST_POINTS, Curve, FoulingForecast, forecast_fouling
 from ..performance import PerformanceModel
 from .load_model import Mean, Tracker
 from .resistance_history import COUNT, LOAD, START, STOP, VALUE

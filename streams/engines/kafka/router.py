@@ -10,7 +10,7 @@ from ...batch import Batch, Rejected
 from ...inputs.formats import Decoder, Decoders
 from ...inputs.messages import MAX_PAYLOAD, REPORTED_TAGS
 from ...monitor import route
-from ...monitor.records import SYSTEM, Command, ModelChange, Notice
+from ...monitor.records import SYSTEM, Command, ModelChange, raised_and_cleared
 from ...plant import Plant
 from ...plant.formats import format_of_topic
 from ...plant.life import Model
@@ -154,7 +154,7 @@ def _promotion(record: Any, origin: str) -> Batch:
             Model.promoted(promotion.model)
     except Exception as error:  # monitoring goes on under the model in force
         cause, action = f"The promotion at {origin} cannot be used: {error!s:.300}", "Mend that, and promote again"
-        notices: list[Command] = [Notice("kafka-model-refused", on, "high", cause, action) for on in (True, False)]
+        notices: list[Command] = [*raised_and_cleared("kafka-model-refused", "high", cause, action)]
         return Batch([], notices, [foreign(origin, error, record.value)])
     return Batch(commands=[ModelChange("", promotion.name, promotion.version, promotion.model)])
 

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from ...batch import Rejected
 from ...monitor import Fleet
 from ...monitor.archive import Archive
-from ...monitor.records import SYSTEM, Action, ModelChange, Notice, Output
+from ...monitor.records import SYSTEM, Action, ModelChange, Notice, Output, raised_and_cleared
 from ...monitor.state import encode, retire
 from ...plant import Plant
 from .formats import FeedRecord, Fragment, InputPosition, InputRange, Snapshot, pack, unpack
@@ -145,8 +145,8 @@ class Shard:
             self._late_reader = True
             cause = f"A worker read some of {part.topic}[{part.partition}] under the plant file before the reload"
             action = "If tags were added or changed, send their readings since the reload again"
-            for active in (True, False):
-                self.fleet.command(self.state.clock, Notice("kafka-reload-late", active, "high", cause, action))
+            for notice in raised_and_cleared("kafka-reload-late", "high", cause, action):
+                self.fleet.command(self.state.clock, notice)
 
     def skip(self, rejected: Rejected) -> None:
         """Pass over a record that is not a feed record."""
@@ -283,12 +283,11 @@ class Shard:
             self.fleet.command(state.clock, Notice("kafka-unreadable", bool(unreadable), "critical", cause, action))
 
     def _report_loss(self, partition: str, asset: str) -> None:
-        """An alarm that clears at once, and so stays listed until it is acknowledged."""
         cause = f"Records of {partition} were deleted, and may not have been read"
         action = "Keep the topics' retention longer than any outage. Replay the gap from the historian"
         when = self.state.clock or self.state.sent
-        for active in (True, False):
-            self.fleet.command(when, Notice("kafka-input-lost", active, "high", cause, action, asset))
+        for notice in raised_and_cleared("kafka-input-lost", "high", cause, action, asset):
+            self.fleet.command(when, notice)
 
 
 def _split(part: InputRange, start: int, time: float) -> tuple[InputRange, InputRange]:

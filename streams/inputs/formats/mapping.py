@@ -108,7 +108,7 @@ class Mapper:
         """The record's values by name, and the keys beside them that the format does not mention."""
         find = self._find
         tag, value = find["tag"](record), find["value"](record)
-        if value is ABSENT and quality is not ABSENT and not _vouched(quality, self.scheme):
+        if value is ABSENT and quality is not ABSENT and not _good_or_unknown(quality, self.scheme):
             value = None
         if type(tag) in (str, int) and value is not ABSENT:
             named = {str(tag): value}
@@ -177,7 +177,7 @@ def _flattened(named: dict[str, Any], outer: str = "") -> Iterator[tuple[str, An
         yield from _flattened(value, name) if type(value) is dict else [(name, value)]
 
 
-def _vouched(quality: object, scheme: Scheme | None) -> bool:
+def _good_or_unknown(quality: object, scheme: Scheme | None) -> bool:
     try:
         return is_good(quality, scheme)
     except ValueError:

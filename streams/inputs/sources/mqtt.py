@@ -12,6 +12,7 @@ from paho.mqtt.enums import MQTTProtocolVersion
 from hazardline.models.errors import InputError
 
 from ...batch import Batch
+from ...plant.tls import client_context
 from ...service import UnavailableError
 from ..formats import Decoder
 from .feed import Feed
@@ -29,13 +30,9 @@ async def prepare(feed: Feed) -> Callable[[], Awaitable[None]]:
     source, tls = feed.source, None
     if source.scheme == "mqtts":
         try:
-            tls = ssl.create_default_context(cafile=source.ca)
-            if source.certificate:
-                secret = source.key_password
-                tls.load_cert_chain(source.certificate, source.key, secret.reveal() if secret else "")
-        except OSError as error:
-            files = ", ".join(str(file) for file in (source.ca, source.certificate, source.key) if file)
-            raise InputError(f"sources.{feed.name}: cannot use {files}: {error}; give PEM files") from None
+            tls = client_context(source.ca, source.certificate, source.key, source.key_password)
+        except InputError as error:
+            raise InputError(f"sources.{feed.name}: {error}") from None
     return _Reader(feed, tls).session
 
 

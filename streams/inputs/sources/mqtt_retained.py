@@ -8,10 +8,8 @@ from typing import Literal
 
 _BURST_MESSAGES, _BURST_S = 900, 5.0  # Mosquitto queues 1,000 messages for a client, and drops the rest
 _ANSWER_S = 10.0  # by when the broker has sent every retained value that it will
-_SHORTEST_QUEUE, _QUIET_S = (
-    100,
-    1.0,
-)  # an answer of this many messages may have been cut short, and ends in such a pause
+_SHORTEST_QUEUE = 100  # an answer of this many messages may have been cut short
+_QUIET_S = 1.0  # a pause this long ends an answer
 _MOST_PAYLOADS, _MOST_TOPICS = 32, 500_000
 
 Verdict = Literal["first", "latest", "known", "missed", "doubtful"]

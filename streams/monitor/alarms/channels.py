@@ -47,13 +47,6 @@ def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
     return None if limit is None else asset.limit(rule.watched[0], limit, difference=bool(rule.rate_per))
 
 
-def _is_instantaneous(asset: Asset, signal: str) -> bool:
-    """Whether it follows from its inputs' present values alone."""
-    if not (rule := asset.derived.get(signal)):
-        return signal in asset.inputs
-    return not (rule.integral or rule.smooth) and all(_is_instantaneous(asset, each) for each in rule.sources)
-
-
 class Channel:
     """Changes `state` in place."""
 
@@ -86,7 +79,7 @@ class Channel:
         self.compares = len(self.roots) > 1 and asset.compares(signal)
         self.staggered = self.compares and signal in asset.derived and len(self.polled) > 1
         self.held = bool(self.roots) and not self.polled  # all its inputs are change-only
-        self.stepwise = self.held and not rule.rate_per and _is_instantaneous(asset, signal)  # so its value holds too
+        self.stepwise = self.held and not rule.rate_per and asset.is_instantaneous(signal, counters=True)
         self.patience = max((asset.inputs[root].stale_after for root in self.roots), default=inf)
         # Whether a gap in its readings breaks a run, and a bad reading does not. A null result field always does.
         self.timed = rule.trip or (bool(rule.on_delay or rule.off_delay) and signal in asset.own_signals)

@@ -10,7 +10,18 @@ from msgspec import Struct
 from hazardline.models.times import iso
 
 from ...plant import Asset
-from ..records import Action, Alarm, AlarmStatus, DataLoss, Event, Notice, Priority, Result, StateName
+from ..records import (
+    Action,
+    Alarm,
+    AlarmStatus,
+    DataLoss,
+    Event,
+    Notice,
+    Priority,
+    Result,
+    StateName,
+    raised_and_cleared,
+)
 from .conditions import RETIREMENT, Conditions
 from .definitions import Definition, definition_of, guards, is_defined, joined
 from .limits import SUPPRESSED, Change
@@ -289,8 +300,8 @@ class AlarmStates:
         if (first.kind, first.time, first.details) != (again.kind, again.time, again.details):
             dropped, kept = (f"{event.kind} at {iso(event.time)}" for event in (again, first))
             cause = f"The {dropped} was not applied, because the {kept} has its id"
-            for active in (True, False):  # it stays listed until it is acknowledged
-                self.notice(Notice("event-conflict", active, "high", cause, "Send it again with a new id"), again.time)
+            for notice in raised_and_cleared("event-conflict", "high", cause, "Send it again with a new id"):
+                self.notice(notice, again.time)
 
     def set_running(self, running: bool, time: float) -> None:
         """Suppress active alarms while the asset is stopped."""

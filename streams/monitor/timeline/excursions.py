@@ -20,7 +20,6 @@ Key = tuple[str, str]
 Found = tuple[float, Change]
 """A change, with the time of the step that found it."""
 
-UNCONFIRMED_S = 10.0
 _MOST = 128  # excursions remembered of one condition; the oldest are then joined
 
 

@@ -134,14 +134,8 @@ class Ahead:
         if provisional.signals_only and (change.alarm not in self._watched or change.alarm in self._on_models):
             return False
         rule, gaps = self.asset.rules.get(change.alarm), provisional.gaps.intersection(change.inputs)
-        momentary = filter(self._is_momentary, rule.watched if rule else ())
+        momentary = [each for each in rule.watched if self.asset.is_instantaneous(each, counters=True)] if rule else []
         return gaps <= {root for signal in momentary for root in self._roots(signal)}
-
-    def _is_momentary(self, signal: str) -> bool:
-        """Whether a signal's value rests on no earlier reading."""
-        if rule := self.asset.derived.get(signal):
-            return not (rule.smooth or rule.integral) and all(map(self._is_momentary, rule.sources))
-        return signal in self.asset.inputs
 
     def _roots(self, signal: str) -> set[str]:
         return self.asset.roots(signal, self.plant.model_of(self.asset))

@@ -13,6 +13,7 @@ from operator import itemgetter
 from msgspec import msgpack
 
 from ...plant import Asset, Plant
+from ..alarms.data_alarms import UNCONFIRMED_S
 from ..alarms.limits import Change
 from ..alarms.states import AlarmStates
 from ..archive import OwnArchive
@@ -23,7 +24,7 @@ from ..signals.sample import Reports, merge
 from ..state import MonitorState, Recalculation, copied
 from .checkpoints import EVERY, Checkpoint, Saved
 from .compression import Entry
-from .excursions import UNCONFIRMED_S, take_ready
+from .excursions import take_ready
 from .kept_readings import KeptReadings
 from .peaks import Peaks
 from .provisional import Ahead, reached, usable

@@ -12,11 +12,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from hazardline.models.errors import InputError
 from hazardline.models.times import iso
 
 from ...monitor.records import SYSTEM
 from ...plant.publish import MqttBroker
+from ...plant.tls import client_context
 from .points import ALARM_PARTS, TRIPPED, Image
 
 _KEEP_ALIVE_S = 5  # the broker gives the last will after one and a half of these
@@ -38,7 +38,8 @@ class MqttOutput:
         self.trouble: str | None = "it is connecting"
         self._settings, self._image, self._simulated = settings, image, simulated
         self._password = settings.password.reveal() if settings.password else None
-        self._tls = _tls(settings) if settings.tls else None
+        files = settings.ca, settings.certificate, settings.key
+        self._tls = client_context(*files, settings.key_password) if settings.tls else None
         self._connection: _Connection | None = None
         self._owed: list[str] = []
         self._unshown: set[str] = set()  # assets whose retained messages may still be from before
@@ -218,15 +219,3 @@ class _Connection:
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
         if message.retain and message.payload != _REMOVED and message.topic not in self._in_use:
             self._loop.call_soon_threadsafe(self._replace, message.topic)
-
-
-def _tls(settings: MqttBroker) -> ssl.SSLContext:
-    try:
-        tls = ssl.create_default_context(cafile=settings.ca)
-        if settings.certificate:
-            secret = settings.key_password
-            tls.load_cert_chain(settings.certificate, settings.key, secret.reveal() if secret else "")
-    except OSError as error:
-        files = ", ".join(str(file) for file in (settings.ca, settings.certificate, settings.key) if file)
-        raise InputError(f"cannot use {files}: {error}; give PEM files") from None
-    return tls

@@ -1,10 +1,10 @@
+import json
 import random
 
 import pytest
 
 from hazardline.models.errors import InputError
 from hazardline.streams.monitor.state import encode
-from hazardline.streams.plant.baseline import bands_of
 from tests.streams.monitor.helpers import HOUR, Harness
 
 PLANT = """
@@ -38,10 +38,10 @@ def test_it_learns_then_names_the_signal_that_departs_and_its_expected_value():
     assert (result["anomaly_signal"], result["baseline_status"]) == ("vib", "watching")
     assert result["anomaly_expected"] == pytest.approx(1.44, abs=0.02)
     assert result["anomaly_value"] == pytest.approx(1.94, abs=0.04)
-    bands = bands_of(result)
-    half = bands["vib.high"] - bands["vib.expected"]
-    assert result["anomaly_score"] == pytest.approx((bands["vib.smoothed"] - bands["vib.expected"]) / half, rel=0.02)
-    assert bands["temp.low"] == pytest.approx(59, abs=0.2)
+    bands = json.loads(result["baseline_bands"])
+    expected, _, high, smoothed = bands["vib"]
+    assert result["anomaly_score"] == pytest.approx((smoothed - expected) / (high - expected), rel=0.02)
+    assert bands["temp"][1] == pytest.approx(59, abs=0.2)
     assert asset.changes("anomaly") == [("raised", 20 * HOUR + 300)]
     assert asset.alarms[-1].cause == "Outside the band that is normal at this load: vib"
 

@@ -83,3 +83,11 @@ async def test_a_missing_token_or_another_plant_is_explained(service):
         await plan(PLANT, service[1], None)
     with pytest.raises(InputError, match="none of this plant file's assets"):
         await plan("version: 1\nassets: {other: {}}", service[1])
+
+
+async def test_nothing_is_planned_for_a_retired_asset(service):
+    engine, url = service
+    await engine.submit(Batch(commands=[Event("pump", engine.clock.now, "retirement", "r", {})]))
+    await engine.clock.pass_on(engine, 10)
+    pump = (await plan(PLANT, url))["pump"]
+    assert pump["notes"][0].startswith("It is retired")
