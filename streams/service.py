@@ -1,11 +1,11 @@
 """What a running engine offers to the routes, the live sources and the deliveries."""
 
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from .batch import Batch
-from .monitor.records import Status
+from .monitor.records import Notice, Status
 from .plant import Plant
 from .store import Store
 
@@ -60,3 +60,21 @@ class Redundant(Protocol):
 
     async def while_leading(self, job: Callable[[], Awaitable[None]]) -> None:
         """Run `job` whenever this is the one process that delivers alarms and reads the live sources."""
+
+
+class OwnAlarms:
+    """Keeps some of the service's own alarms in step with a condition that is looked at again and again."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._told: dict[str, bool] = {}
+
+    async def tell(self, notices: Iterable[Notice]) -> None:
+        """Submit those that are news. After an `UnavailableError` they are still news."""
+        if news := [notice for notice in notices if self._told.get(notice.alarm) != notice.active]:
+            await self._service.submit(Batch(commands=[*news]))
+            self._told |= {notice.alarm: notice.active for notice in news}
+
+    def forget(self, alarm: str) -> None:
+        """Another process may have changed it, so its next notice is news."""
+        self._told.pop(alarm, None)

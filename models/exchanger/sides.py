@@ -62,9 +62,8 @@ class SideReader:
         self.fluid = self.medium if isinstance(self.medium, Fluid) else None
         self.sign = 1.0 if name == "hot" else -1.0
         self.metered = f"{name}_flow" in scales
-        self.outlet_unread = (
-            name == "cold" and "cold_out" not in scales and not self.latent
-        )  # the heat balance gives it
+        # With no thermometer there, the heat balance gives the outlet.
+        self.outlet_unread = name == "cold" and "cold_out" not in scales and not self.latent
         self.gives_duty = self.metered and side.has_heat and not self.outlet_unread
         self.designed = side.design_flow is not None
         may_condense = name == "hot" and self.fluid and self.fluid.parts and side.phase != "liquid"

@@ -4,6 +4,7 @@ from typing import Any, Final, Literal, TypeAlias
 
 from msgspec import Struct
 
+from ..plant.alarms import Priority as Priority
 from .signals.sample import Quality
 
 SYSTEM: Final = "hazardline"
@@ -12,7 +13,6 @@ SYSTEM: Final = "hazardline"
 Result: TypeAlias = dict[str, Any]
 """One flat result, with every name of `plant.fields.FIELDS` in that order."""
 
-Priority: TypeAlias = Literal["low", "medium", "high", "critical"]
 EventKind: TypeAlias = Literal[
     "failure", "replacement", "repair", "cleaning", "inspection", "exclusion", "relearn", "retirement", "reinstatement"
 ]

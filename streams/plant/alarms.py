@@ -1,13 +1,16 @@
 """Alarms and the running condition."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from .inputs import from_hex
 from .section import PlantKeyError, Section
 from .units import Duration, Limit, Period
+
+Priority: TypeAlias = Literal["low", "medium", "high", "critical"]
+"""Lowest first."""
 
 
 class Threshold(Section):
@@ -62,7 +65,7 @@ class AlarmRule(Section):
     """How far back inside the limit the signal must come for the alarm to clear."""
     on_delay: Duration = 0.0
     off_delay: Duration = 0.0
-    priority: Literal["low", "medium", "high", "critical"] = "medium"
+    priority: Priority = "medium"
     trip: bool = False
     """Asks for a shutdown: latches until reset, cannot be shelved, and needs two good readings."""
     when: Literal["running"] | Threshold | None = None

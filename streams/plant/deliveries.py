@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from hazardline.models.errors import nearest
 
+from .alarms import Priority
 from .asset import Asset
 from .secrets import Secret
 from .section import File, PlantKeyError, Section
@@ -49,7 +50,7 @@ class Receiver(Section):
     """Send a heartbeat this often, for as long as the service is working. Default: none."""
     assets: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] | None = Field(None, min_length=1)
     """Only these assets. `*` stands for any text. The service's own alarms belong to `hazardline`."""
-    priorities: tuple[Literal["low", "medium", "high", "critical"], ...] | None = Field(None, min_length=1)
+    priorities: tuple[Priority, ...] | None = Field(None, min_length=1)
     """Only these priorities. With `high` or `critical`, and without `trips_only`, every trip too."""
     trips_only: bool = False
 

@@ -54,9 +54,8 @@ _SPELLINGS = (
     (r"^(r|rev|revolutions?|turns?) ?/", "1/"),
     (r"^rad(ians?)? ?/ ?s(ec|econd)?$", "radian_per_second"),
 )
-_AMBIGUOUS = re.compile(
-    r"\b(M(?i:lb|btu|scf|bpd|bbl|gal)|m(?:t|scf|bpd|bbl)|tons?)\b"
-)  # a thousand, a million or neither
+# The M or m of these is a thousand, a million or neither.
+_AMBIGUOUS = re.compile(r"\b(M(?i:lb|btu|scf|bpd|bbl|gal)|m(?:t|scf|bpd|bbl)|tons?)\b")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:[^\d\s.,]|(?<=\s)1\s*/).*?)?\s*")
 
 

@@ -73,13 +73,8 @@ def first_slopes(name: str, model: PerformanceModel, basis: Basis) -> tuple[floa
         doubt = 0.05**2 if model.design.hot.film_share or model.design.cold.film_share else 0.25**2
         known = [(each.fluid and not each.fluid.parts) or each.side.viscosity for each in (model.hot, model.cold)]
         by_temperature = ((_KNOWN_FLUID if each else _ASSUMED_FLUID) ** 2 for each in known)
-        return (
-            *model.film_shares,
-            doubt,
-            -0.7 * doubt,
-            doubt,
-            *by_temperature,
-        )  # one's gain is mostly the other's loss
+        covariance = -0.7 * doubt  # one film's gain is mostly the other's loss
+        return *model.film_shares, doubt, covariance, doubt, *by_temperature
     if name == "balance":
         hot = 0.03 + 2 * model.accuracy.hot_temperature / basis.fall if basis.fall > 0.1 else 0.0
         cold = 0.03 + 2 * model.accuracy.cold_temperature / basis.rise if basis.rise > 0.1 else 0.0

@@ -10,9 +10,8 @@ from contextlib import suppress
 
 from hazardline.models.errors import InputError
 
-from ...batch import Batch
 from ...monitor.records import Notice, Priority
-from ...service import Service, UnavailableError
+from ...service import OwnAlarms, Service, UnavailableError
 from .feed import Concern, Feed, connection_key
 
 log = logging.getLogger(__name__)
@@ -95,7 +94,7 @@ async def _watch(service: Service, feeds: list[Feed]) -> None:
     earlier = [labels["source"] for labels, _ in shown.get("source_connected", {}).get("samples", ())]
     removed = (f"source-{kind}-{name}" for name in earlier if name not in last_up for kind in ("down", *_CONCERNS))
     notices = {alarm: Notice(alarm, False) for alarm in removed}
-    told: dict[str, bool] = {}
+    alarms = OwnAlarms(service)
     while True:
         for feed in feeds:
             if feed.trouble is None:
@@ -113,9 +112,7 @@ async def _watch(service: Service, feeds: list[Feed]) -> None:
             if feeds
         }
         with suppress(UnavailableError, sqlite3.OperationalError):  # the next round tries again
-            if news := {name: notice for name, notice in notices.items() if told.get(name) != notice.active}:
-                await service.submit(Batch(commands=[*news.values()]))
-                told |= {name: notice.active for name, notice in news.items()}
+            await alarms.tell(notices.values())
             if metrics != shown:
                 service.store.set_note(_NOTE, metrics)
                 shown = metrics

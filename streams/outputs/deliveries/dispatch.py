@@ -13,12 +13,11 @@ from msgspec.structs import replace
 
 from hazardline.models.errors import InputError
 
-from ...batch import Batch
 from ...dependencies import advice
 from ...monitor.records import Notice
 from ...plant import Plant
 from ...plant.deliveries import Alertmanager, Webhook
-from ...service import Service, UnavailableError
+from ...service import OwnAlarms, Service, UnavailableError
 from ...store import Store
 from .alertmanager import AlertmanagerLink
 from .link import Link
@@ -111,14 +110,11 @@ def _metrics(senders: dict[str, Sender]) -> dict[str, Any]:
 
 async def _keep_alarms(service: Service, senders: dict[str, Sender], removed: Collection[str]) -> None:
     """Raise an alarm for each receiver that is failing, and clear it once that receiver is known to be well."""
-    told: dict[str, bool] = {}
+    alarms = OwnAlarms(service)
     while True:
         states = dict.fromkeys(removed, False) | {name: sender.failing() for name, sender in senders.items()}
-        news = {name: failing for name, failing in states.items() if failing not in (None, told.get(name))}
-        if news:
-            with suppress(UnavailableError):
-                await service.submit(Batch(commands=[_notice(name, senders.get(name)) for name in news]))
-                told |= {name: bool(failing) for name, failing in news.items()}
+        with suppress(UnavailableError):
+            await alarms.tell(_notice(name, senders.get(name)) for name in states if states[name] is not None)
         await asyncio.sleep(_REPORT_EVERY_S)
 
 

@@ -15,11 +15,10 @@ from msgspec import json, msgpack
 
 from hazardline.models.errors import InputError
 
-from ...batch import Batch
 from ...dependencies import advice
 from ...monitor.records import SYSTEM, Notice, plain
 from ...plant.publish import MqttBroker
-from ...service import Redundant, Service, UnavailableError
+from ...service import OwnAlarms, Redundant, Service, UnavailableError
 from .follower import Follower
 from .points import Frame, Image
 from .protocol import Report, Setup, framed
@@ -173,7 +172,7 @@ async def _keep_alarms(service: Service, outputs: list[OutputProcess], removed: 
     """Keep an alarm and a metric in step with each output."""
     last_up = {output.name: monotonic() for output in outputs}
     notices = {name: Notice(f"publish-{name}", False) for name in removed}
-    told: dict[str, bool] = {}
+    alarms = OwnAlarms(service)
     shown: Any = service.store.note(_NOTE) or {}
     while True:
         for output in outputs:
@@ -182,20 +181,18 @@ async def _keep_alarms(service: Service, outputs: list[OutputProcess], removed: 
             if output.stands_by:
                 last_up[name] = monotonic()
                 notices.pop(name, None)
-                told.pop(name, None)
+                alarms.forget(f"publish-{name}")
             elif not output.trouble:
                 last_up[name], notices[name] = monotonic(), Notice(f"publish-{name}", False)
             elif monotonic() - last_up[name] > patience:
                 cause = f"Trips and results are not reaching the control system by {name}: {output.trouble}"
                 notices[name] = Notice(f"publish-{name}", True, "critical", cause, "Pass trips on by other means")
                 if not _stands(service, notices[name].alarm):  # another `run` process, whose output works, cleared it
-                    told.pop(name, None)
+                    alarms.forget(f"publish-{name}")
         samples = [[{"output": output.name}, int(not output.trouble)] for output in outputs if not output.stands_by]
         metrics = {"publish_up": {"help": "1 while the output works", "samples": samples}} if outputs else {}
         with suppress(UnavailableError, sqlite3.OperationalError):  # the next round tries again
-            if news := {name: notice for name, notice in notices.items() if told.get(name) != notice.active}:
-                await service.submit(Batch(commands=[*news.values()]))
-                told |= {name: notice.active for name, notice in news.items()}
+            await alarms.tell(notices.values())
             if metrics != shown:
                 service.store.set_note(_NOTE, shown := metrics)
             if not outputs:

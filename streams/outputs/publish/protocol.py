@@ -25,7 +25,7 @@ class Setup(NamedTuple):
 
 
 class Report(Struct):
-    """A line of JSON, sent every second."""
+    """A line of JSON, sent twice a second."""
 
     trouble: str | None = None
     refusal: str | None = None  # why it cannot start

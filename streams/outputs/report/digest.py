@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import chain, groupby
 from operator import itemgetter
+from typing import get_args
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hazardline.models.times import seconds
 
 from ...monitor.records import Alarm, Annex, LoggedEvent, Output, Result
 from ...plant import Plant
+from ...plant.alarms import Priority
 from .signals import SignalDigest
 from .trend import Trend
 
@@ -19,7 +21,7 @@ TRENDED = (
     *("pof_forecast", "risk_forecast", "remaining_p10_h", "remaining_p50_h", "anomaly_score"),
     *("ua_w_k", "ua_trend_w_k", "duty_w", "effectiveness", "cleanliness", "fouling_m2k_w"),
 )
-_PRIORITIES = ("low", "medium", "high", "critical")
+_PRIORITIES = get_args(Priority)
 _MOST_CHANGES = 500  # of alarms, for the journal
 _MOST_MARKS = 300  # for each asset
 _trended, _asset, _time = itemgetter(*TRENDED), itemgetter("asset"), itemgetter("time")

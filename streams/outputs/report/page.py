@@ -57,9 +57,8 @@ def _charts(plant: Plant, name: str, asset: AssetDigest) -> Iterator[Chart]:
     marks = [*((entry.event.time, "event") for entry in asset.events.values() if not entry.voided), *asset.marks]
     yield from asset.signals.charts(plant.assets[name], name, marks)
     for title, unit, factor, labels in (*_LIFE_CHARTS, _BASELINE_CHART, *_EXCHANGER_CHARTS):
-        times, gaps = trend.with_silences(
-            title not in (chart[0] for chart in _LIFE_CHARTS)
-        )  # a life goes on in silence
+        of_the_life = title in (chart[0] for chart in _LIFE_CHARTS)  # which goes on without readings
+        times, gaps = trend.with_silences(broken=not of_the_life)
         series: list[Series] = []
         for key, label in labels.items():
             lines = [

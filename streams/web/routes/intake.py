@@ -99,7 +99,7 @@ async def _take(call: Call, format_name: str | None = None, topic: str = "") -> 
         for command in batch.commands
     ]
     unapplied = _too_late(service, batch)
-    warnings = batch.warnings + _idle(service.store, batch.commands)
+    warnings = batch.warnings + _without_effect(service.store, batch.commands)
     warnings += [
         f"{count:,} readings of {asset} are kept but not applied: it can recalculate only after {iso(earliest)}"
         for (asset, earliest), count in unapplied.most_common(_SHOWN)
@@ -141,7 +141,7 @@ def _too_late(service: Service, batch: Batch) -> Counter[tuple[str, float]]:
     return found
 
 
-def _idle(store: Store, commands: list[Command]) -> list[str]:
+def _without_effect(store: Store, commands: list[Command]) -> list[str]:
     """Neither can be refused: a void may overtake its event, and a sender may repeat an event that was voided."""
     logged = cache(lambda asset: {entry.event.id: entry for entry in store.events(asset)})
     sent, warnings = {(command.asset, command.id) for command in commands if isinstance(command, Event)}, []

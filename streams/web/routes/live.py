@@ -19,30 +19,12 @@ routes = Routes()
 MOST_SCREENS = 100
 _QUICKEST_S, _SLOWEST_S = 0.5, 3.0
 _SHOWN = (
-    *(
-        "time",
-        "status",
-        "projected",
-        "revision",
-        "pof",
-        "pof_age_only",
-        "pof_horizon",
-        "pof_forecast",
-        "risk",
-        "risk_forecast",
-        "risk_unit",
-    ),
-    *("risk_per_year", "risk_basis", "risk_matrix", "risk_cell", "risk_level", "risk_flags", "failures_per_year"),
-    *("target_status", "target_date", "remaining_p50_h", "recommendation", "effectiveness", "cleanliness", "diagnosis"),
-    *(
-        "remaining_p10_h",
-        "remaining_p90_h",
-        "forecast_assumption",
-        "forecast_reason",
-        "operating_state",
-        "vibration_zone",
-    ),
-    *("anomaly_score", "anomaly_signal", "anomaly_value", "anomaly_expected", "baseline_status"),
+    *("time", "status", "projected", "revision", "pof", "pof_age_only", "pof_horizon", "pof_forecast", "risk"),
+    *("risk_forecast", "risk_unit", "risk_per_year", "risk_basis", "risk_matrix", "risk_cell", "risk_level"),
+    *("risk_flags", "failures_per_year", "target_status", "target_date", "remaining_p50_h", "recommendation"),
+    *("effectiveness", "cleanliness", "diagnosis", "remaining_p10_h", "remaining_p90_h", "forecast_assumption"),
+    *("forecast_reason", "operating_state", "vibration_zone", "anomaly_score", "anomaly_signal", "anomaly_value"),
+    *("anomaly_expected", "baseline_status"),
 )
 
 
