@@ -31,3 +31,13 @@ def test_the_index_lists_every_page():
 def test_the_plant_files_example_loads():
     example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/plant-file.md").read_text(), re.DOTALL)[1]
     assert list(parse_plant(example).assets) == ["P-101"]
+
+
+def test_the_walk_through_the_source_names_real_files_and_functions():
+    text = (ROOT / "docs/architecture.md").read_text().partition("## Layout")[0]
+    places = re.findall(r"`([\w/]+\.py)`(?:: `([\w.]+)`)?", text)
+    assert len(places) > 20
+    for path, name in places:
+        (file,) = (each for top in ("streams", "streams/monitor/timeline") if (each := ROOT / top / path).exists())
+        for part in filter(None, name.split(".")):
+            assert re.search(rf"(class|def) {part}\b", file.read_text()), f"{path}: {name}"
