@@ -14,7 +14,7 @@ from hazardline.models.times import iso, seconds
 from ...plant import Plant
 from .decisions import Json, turnarounds
 
-KEYS = ("rank", "until", "cleanliness", "heat_regained_kwh", "saving", "net_saving", "fouling_limit_date")
+KEYS = ("rank", "until", "cleanliness", "heat_regained_kwh", "saving", "net_saving", "fouling_limit_date", "date")
 
 _KWH = 3.6e6
 _NO_READINGS = "Its cleaning is not ranked, as that needs its readings: give --readings or --from."
@@ -63,6 +63,7 @@ def cleaning(plant: Plant, name: str, fouling: Fouling | None, notes: list[str])
         "saving": saving,
         "net_saving": None if saving is None else saving - (design.cleaning_cost or 0.0),
         "fouling_limit_date": limit,
+        "date": fouling.result.get("cleaning_date"),
     }
 
 

@@ -22,7 +22,10 @@ _BASES = {  # a ranking's title, and its probability's heading and field
 }
 _SOURCES = {"service": "the service's latest results", "readings": "the readings", "plant-file": "the plant file"}
 CLEANING_TITLE = "Cleaning now: what it would save by the next turnaround"
-CLEANING_HEADINGS = ["#", "Exchanger", "Cleanliness", "Until", "Heat, kWh", "Saving", "Less its cost", "Limit date"]
+CLEANING_HEADINGS = [
+    *("#", "Exchanger", "Cleanliness", "Until", "Heat, kWh", "Saving", "Less its cost"),
+    *("Limit date", "Cheapest date"),
+]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -76,7 +79,7 @@ def cleaning_row(name: str, found: Json) -> list[str]:
     """The cells under `CLEANING_HEADINGS`."""
     gains = map(figure, (found["heat_regained_kwh"], found["saving"], found["net_saving"]))
     cleanliness, limit = f"{found['cleanliness']:.2f}", day(found["fouling_limit_date"])
-    return [str(found["rank"]), name, cleanliness, day(found["until"]), *gains, limit]
+    return [str(found["rank"]), name, cleanliness, day(found["until"]), *gains, limit, day(found["date"])]
 
 
 def advice(asset: Json) -> Iterator[str]:

@@ -55,6 +55,8 @@ def check(plan):
         )
     fast = plan["assets"]["fast"]
     assert fast["cleaning"]["net_saving"] == pytest.approx(0.05 * regained_kwh(0.01) - 5000, rel=0.05)
+    assert fast["cleaning"]["date"] < fast["cleaning"]["fouling_limit_date"]  # its lost heat costs far more
+    assert plan["assets"]["unpriced"]["cleaning"]["date"] is None
     assert "Its fouling reaches its limit before the next turnaround." in fast["notes"]
 
 
