@@ -135,8 +135,7 @@ class Fluid:
         if cell := cells.get((0, x // 1, y // 1)):  # most cells are whole
             return _surface(cell[which], x % 1, y % 1), cell[2]
         for level in range(_HALVINGS):
-            key = level, x // 1, y // 1
-            if cell := cells[key] if key in cells else self._fill(key):
+            if cell := self.cell(level, x // 1, y // 1):
                 return _surface(cell[which], x % 1, y % 1), cell[2]
             x, y = 2 * x, 2 * y
         direct = self._direct(temperature, pressure)
@@ -203,7 +202,10 @@ class Fluid:
             return enthalpy, density, "gas"
         return enthalpy, density, "liquid" if found == library.iphase_liquid else "dense"
 
-    def _fill(self, key: tuple[int, float, float]) -> _Cell | None:
+    def cell(self, level: int, x: float, y: float) -> _Cell | None:
+        """A cell of the table, after `level` halvings. None if parabolas do not fit it."""
+        if (key := (level, x, y)) in self._cells:
+            return self._cells[key]
         if len(self._cells) >= _MOST_CELLS:
             self._cells.clear()
         try:
@@ -248,6 +250,44 @@ class Fluid:
 
     def _outside(self) -> NotComputableError:
         return NotComputableError(f"outside the range of temperature and pressure in which {self.name} is known")
+
+
+class Isobar:
+    """A fluid's table cut at one pressure. It gives the same values as `Fluid`, several times faster.
+
+    >>> water = Fluid("Water")
+    >>> Isobar(water, 5e5).passing(360, 330) == (water.enthalpy_drop(360, 5e5, 330, 5e5), water.density(360, 5e5))
+    True
+    """
+
+    def __init__(self, fluid: Fluid, pressure: float, phase: Phase | None = None) -> None:
+        self._fluid, self._y, self._phase = fluid, log(pressure) / _CELL_LOG_PA, phase
+        self._cuts: dict[float, tuple[float, float, float, float, float, float, Phase] | None] = {}
+
+    def passing(self, t_in: float, t_out: float) -> tuple[float, float] | None:
+        """The J/kg given up, and the inlet's density. None near a change of phase or a fault: ask the `Fluid` then."""
+        x, y, cuts = t_in / _CELL_K, t_out / _CELL_K, self._cuts
+        try:
+            inlet, outlet = cuts[x // 1], cuts[y // 1]
+        except KeyError:
+            inlet, outlet = self._cut(x // 1), self._cut(y // 1)
+        if not (inlet and outlet):
+            return None
+        (a, b, c, d, e, f, phase), u, v = inlet, x % 1, y % 1
+        if phase != outlet[6]:
+            return None
+        return a + u * (b + u * c) - (outlet[0] + v * (outlet[1] + v * outlet[2])), d + u * (e + u * f)
+
+    def _cut(self, x: float) -> tuple[float, float, float, float, float, float, Phase] | None:
+        """A cell's parabolas of enthalpy and of density in temperature alone, and its phase."""
+        if not 0 < x < 1e4 / _CELL_K:
+            return None
+        cell, v, self._cuts[x] = self._fluid.cell(0, x, self._y // 1), self._y % 1, None
+        if cell and (not self._phase or cell.phase in (self._phase, "dense")):
+            terms = cell.enthalpy + cell.density
+            a, b, c, d, e, f = (terms[at] + v * (terms[at + 1] + v * terms[at + 2]) for at in range(0, 18, 3))
+            self._cuts[x] = a, b, c, d, e, f, cell.phase
+        return self._cuts[x]
 
 
 def _parabola(start: float, middle: float, end: float) -> tuple[float, float, float]:

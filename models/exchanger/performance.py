@@ -19,7 +19,7 @@ _MOST_DISAGREEMENT = 1.5  # the ratio of two duties, beyond the thermometers' er
 _MOST_OVER_CLEAN = 6.0  # times the datasheet's UA, which no flow could give
 _UNMETERED_FLOW_ERROR = 0.15  # the 95% limit of error of a flow that is taken from the datasheet
 _DOUBTFUL = 0.1  # with a 95% limit of error above this, UA also gets a lower bound
-_LARGEST, _SMALLEST_SQUARE, _HOTTEST_K = 1e12, 1e-24, 5000.0
+_LARGEST, _SMALLEST, _HOTTEST_K = 1e12, 1e-12, 5000.0
 
 
 class Rating(Struct, gc=False):
@@ -92,8 +92,9 @@ class PerformanceModel:
 
     def credible(self, values: Values) -> Values:
         """The values, with None for any that no instrument could mean, such as an error code. They would overflow."""
-        for name, low, high in self._bounds:
-            if (value := values[name]) and not (low < value < high and value * value > _SMALLEST_SQUARE):
+        for name, low, least_positive, high in self._bounds:
+            value = values[name]
+            if value and not least_positive < value < high and not low < value < -_SMALLEST:
                 values = {**values, name: 0.0 if low < value < high else None}
         return values
 
@@ -138,10 +139,9 @@ class PerformanceModel:
                 wrong = "the hot side gains heat" if fall < 0 else "the cold side loses heat"
                 raise NotComputableError(f"impossible temperatures: {wrong}")
             fall, rise = max(fall, 0.0), max(rise, 0.0)
-        mean = self.arrangement.mean_difference(hot_in, hot_out, cold_in, cold_out)
+        log_mean, f = mean = self.arrangement.mean_difference(hot_in, hot_out, cold_in, cold_out)
         if not (fall or rise or (self.hot.latent and self.cold.latent)):
             raise NotComputableError("no heat is passing: neither side's temperature changes")
-        rating = Rating(mean[0], mean[1] * curve, fall, rise, hot_in - cold_in)
         if meter:
             duty, weights = meter, (0.0, 0.0)
         elif hot and cold:
@@ -151,15 +151,15 @@ class PerformanceModel:
         elif one := hot or cold:
             duty, weights = one, (1.0, 0.0) if hot else (0.0, 1.0)
         else:
-            return rating
-        rating.duty, rating.ua, rating.hot_weight = duty, duty / (mean[0] * rating.f), weights[0]
-        if rating.ua > self._most_ua and rating.lmtd > 10 * accuracy.hot_temperature:
+            return Rating(log_mean, f * curve, fall, rise, hot_in - cold_in)
+        ua = duty / (log_mean * f * curve)
+        if ua > self._most_ua and log_mean > 10 * accuracy.hot_temperature:
             raise NotComputableError(f"impossible duty: UA would be over {_MOST_OVER_CLEAN:g} times the datasheet's")
-        rating.uncertainty = ua_uncertainty(self.arrangement, temperatures, mean, weights, accuracy)
+        uncertainty = ua_uncertainty(self.arrangement, temperatures, mean, weights, accuracy)
         if self.cold.outlet_unread and not self.cold.metered:
             outlet_error = (self.design.cold.flow_accuracy or _UNMETERED_FLOW_ERROR) * rise
-            rating.uncertainty = hypot(rating.uncertainty, outlet_error / (2 * mean[0] * mean[1]))
-        return rating
+            uncertainty = hypot(uncertainty, outlet_error / (2 * log_mean * f))
+        return Rating(log_mean, f * curve, fall, rise, hot_in - cold_in, duty, ua, uncertainty, weights[0])
 
     def disagreement(
         self, hot: float | None, cold: float | None, meter: float | None, fall: float, rise: float
@@ -283,10 +283,12 @@ class PerformanceModel:
         return f"no fresh, credible value of {', '.join(names)}" if names else ""
 
 
-def _bounds(name: str, scale: Scale) -> tuple[float, float]:
+def _bounds(name: str, scale: Scale) -> tuple[float, float, float]:
+    """Of a credible reading: the lowest, the least above zero, and the highest."""
     if INPUTS.get(name) != "K":
-        return -_LARGEST, _LARGEST
-    return -scale.offset / scale.factor, (_HOTTEST_K - scale.offset) / scale.factor
+        return -_LARGEST, _SMALLEST, _LARGEST
+    low = -scale.offset / scale.factor
+    return low, max(low, _SMALLEST), (_HOTTEST_K - scale.offset) / scale.factor
 
 
 def _no_flow(hot: SideState, cold: SideState, meter: float | None, result: Fields) -> str:

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from .arrangement import NotComputableError
 from .design import BypassDesign, FanDesign, FlowKind, Scale, SideDesign
-from .fluids import ATMOSPHERE, Fluid, HeatCapacity, Phase
+from .fluids import ATMOSPHERE, Fluid, HeatCapacity, Isobar, Phase
 from .liquids import Petroleum, Product, assumed_log_viscosity, is_aqueous
 from .routing import air_share, valve_share
 from .wet_gas import WetGas
@@ -28,6 +28,9 @@ _USUAL_SUBCOOLING_K = 2.0  # of condensate that drains freely
 _MOST_BYPASSED = 0.9  # beyond this share, the mixed outlet says next to nothing about the exchanger's own
 _PROPERTIES = {"cp", "density", "api_gravity"}
 _CREDIBLE = {"cp": (100.0, 2e4), "density": (0.01, 2e4), "flow_share": (0.0, 1.05), "fraction": (-0.05, 1.5)}
+
+_Plain = tuple[str, str, float, float, str, float, float | None, bool, bool, float, Isobar | None]
+"""The constants of the commonest side: like thermometers, a flowmeter, and one cp or a fluid at one pressure."""
 
 _wet_gas = cache(WetGas)  # sides with the same mixture share its flash calculations
 
@@ -94,25 +97,41 @@ class SideReader:
             self._phase = None if self._gauged else "liquid"  # or hot water whose pressure was left out passes as steam
         self._plain = self._as_plain()
 
-    def _as_plain(self) -> tuple[tuple[str, str, float, float], tuple[str, float], float, float | None] | None:
-        """The constants of a side that has one cp, like thermometers, a mass flow, and nothing else."""
+    def _as_plain(self) -> _Plain | None:
         inlet, outlet, flow, design = self._in, self._out, self._flow, self._design or ("mass", None)
+        special = self._varies or self._routed or self._gauged or self._flow_out or self.latent or self.wet_gas
+        if special or not (inlet and outlet and flow) or inlet[1:] != outlet[1:] or "standard" in (flow[1], design[0]):
+            return None
         cp = self.medium.constant if isinstance(self.medium, HeatCapacity) else None
-        if self._varies or self._routed or self._gauged or self._flow_out or not (cp and inlet and outlet and flow):
+        isobar = Isobar(self.fluid, self._pressure or ATMOSPHERE, self._phase) if self.fluid else None
+        by_volume = flow[1] == "volume", design[0] == "volume"
+        if not (isobar or (cp and (self._density or not any(by_volume)))):
             return None
-        if inlet[1:] != outlet[1:] or (flow[1], design[0]) != ("mass", "mass"):
-            return None
-        return (inlet[0], *outlet), (flow[0], flow[2]), self.sign * cp, design[1]
+        return inlet[0], *outlet, flow[0], flow[2], design[1], *by_volume, self.sign * (cp or 0.0), isobar
 
     def read(self, values: Values) -> SideState:
-        if plain := self._plain:  # the commonest side, which needs none of what follows
-            (inlet, outlet, factor, offset), (meter, size), cp, design = plain
-            t_in, t_out, flow = values[inlet], values[outlet], values[meter]
-            if t_in is not None and t_out is not None and flow is not None:
-                t_in, t_out, flow = t_in * factor + offset, t_out * factor + offset, flow * size
-                heat = cp * (t_in - t_out)
-                load = flow / design if design else flow
-                return SideState(t_in, t_out, self._density, flow, None, heat, flow * heat + 0.0, design, load)
+        if not self._plain:
+            return self._read(values)
+        inlet, outlet, factor, offset, meter, size, design, by_volume, design_by_volume, cp, isobar = self._plain
+        t_in, t_out, flow, density = values[inlet], values[outlet], values[meter], self._density
+        if t_in is None or t_out is None or flow is None:
+            return self._read(values)
+        t_in, t_out, flow = t_in * factor + offset, t_out * factor + offset, flow * size
+        if not isobar:
+            heat = cp * (t_in - t_out)
+        elif found := isobar.passing(t_in, t_out):
+            heat, density = self.sign * found[0], found[1] if self._needs_density else density
+        else:
+            return self._read(values)
+        if by_volume and density:
+            flow *= density
+        if design_by_volume and design and density:
+            design *= density
+        load = flow / design if design else flow
+        return SideState(t_in, t_out, density, flow, None, heat, flow * heat + 0.0, design, load)
+
+    def _read(self, values: Values) -> SideState:
+        """Any side, in any state."""
         now = SideState(_si(values, self._in), _si(values, self._out), self._density)
         p_in = p_out = self._pressure
         if self._gauged:

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from math import inf, log
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from ..diagnosis import Verdict, explain_imbalance, find_jump
 from ..performance import PerformanceModel, Rating, Reading
@@ -20,7 +21,7 @@ _NOTICEABLE = {"balance": 0.018, "resistance": 0.04, "drop": 0.15, "loss": 0.018
 _SLIGHT = 0.006  # the least that counts beside another channel's
 
 
-class Situation(NamedTuple):
+class Situation(Struct):
     """The exchanger at the block in which a change is explained."""
 
     model: PerformanceModel
@@ -37,7 +38,7 @@ class Situation(NamedTuple):
         flow_powers: tuple[float, float] = (0.0, 0.0),
     ) -> Verdict:
         """`jumps` are the inlets' own, for a sudden change; None for a slow one."""
-        model, block, reading, rating = self[:4]
+        model, block, reading, rating = self.model, self.block, self.reading, self.rating
         duties = {"hot": block.hot_duty, "cold": block.cold_duty, "meter": block.meter}
         sides = (model.hot, reading.hot), (model.cold, reading.cold)
         change = BalanceChange(

@@ -10,7 +10,7 @@
   meter's zero error shows.
 """
 
-from math import exp, hypot, log
+from math import exp, hypot, log, pow
 
 from msgspec import Struct, field
 
@@ -106,7 +106,7 @@ def first_basis(model: PerformanceModel, block: Block, rating: Rating) -> Basis:
 
 def film(load: float | None, reference: float | None, power: float) -> float:
     """A film's resistance at this flow, over that at the reference flow."""
-    return float((reference / load) ** power) if load and reference and load > 0 else 1.0
+    return pow(reference / load, power) if load and reference and load > 0 else 1.0
 
 
 def thermal_load(model: PerformanceModel, basis: Basis, block: Block, reading: Reading, last: Load) -> Load:
@@ -177,6 +177,15 @@ def samples(
             load = basis.fall / fall - 1, basis.rise / rise - 1, hot_mean, cold_mean
             sensitivity = hypot(0.04, (not model.hot.latent) / fall, (not model.cold.latent) / rise)
             found["balance"] = Sample(balance - stored, load, sensitivity)
+    if block.hot_friction or block.cold_friction or block.hot_flow_out is not None or block.cold_flow_out is not None:
+        _add_hydraulic(found, model, basis, block, reading)
+    return found
+
+
+def _add_hydraulic(
+    found: dict[str, Sample], model: PerformanceModel, basis: Basis, block: Block, reading: Reading
+) -> None:
+    """The pressure drops and the mass balances."""
     for reader, now, load_now, reference, flow, flow_out, friction, inlet, usual_inlet in (
         (model.hot, reading.hot, block.hot_load, basis.hot_load, block.hot_flow, block.hot_flow_out,
          block.hot_friction, block.hot_in, basis.hot_temperature),
@@ -191,7 +200,6 @@ def samples(
                     found[f"{reader.name}_drop"] = sample
             if flow and flow_out is not None:
                 found[f"{reader.name}_loss"] = Sample(1 - flow_out / flow, (1 / ratio - 1, 0.0, 0.0, 0.0), 1 / ratio)
-    return found
 
 
 def _gauge_error(reader: SideReader, now: SideState, flow_ratio: float, basis: Basis) -> float:

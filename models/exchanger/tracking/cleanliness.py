@@ -45,10 +45,11 @@ def _clean_resistance(
         cold = film(cold_load, 1.0, cold_power) if model.cold.designed else 1.0
         if not tracker:
             return scale * (1 + model.film_shares[0] * (hot - 1) + model.film_shares[1] * (cold - 1))
-        load = with_flows(condition.thermal, hot, cold)
-        if not (model.hot.designed and model.cold.designed):
-            load = as_designed(model, load, trend.datasheet)
-        relative = tracker.moved(trend.datasheet, load)
+        if model.hot.designed or model.cold.designed:
+            load = as_designed(model, with_flows(condition.thermal, hot, cold), trend.datasheet)
+            relative = tracker.moved(trend.datasheet, load)
+        else:
+            relative = trend.datasheet.value
     else:
         if trend.reference.origin == "first readings" or not (tracker and basis and (clean := trend.clean(model))):
             return None

@@ -15,7 +15,7 @@ from .causes import Situation
 from .channels import SURFACE, Basis, first_basis, rests_on, samples, thermal_load
 from .cleaning_forecast import REASON
 from .drift import drifted_balances
-from .load_model import Load, Movement, Sample
+from .load_model import LOAD_STEP, Load, Movement, Sample
 from .modes import Modes
 from .sensor_faults import Variation, find_frozen, implausible
 from .sudden_changes import GRAVITY, Changes, biases_ua
@@ -25,11 +25,13 @@ from .trend import Trend
 _IDLE = 0.05  # of the reference flow
 _TRANSIENT = 0.03  # a block in which a moving load may have put UA out by more than this feeds no trend
 _PUBLISH_S, _YOUNG = 900.0, 20  # the trend is slow: after its first blocks it is published this often
+_LEARN_S = 500.0  # at a steady load, a block is learned from this often
 _DRIFT_S = 6 * 3600.0  # and the balances' drift is judged this often
 _ANNOUNCED_WITHIN_S = 6 * 3600.0  # a signal may declare a change of mode this long after it came
 _MOST_IMBALANCE = 0.25  # of ln(hot duty / cold duty), beyond the errors of UA: more is no standing error of meters
 _TROUBLE_READINGS = 3
 _NORMAL = Verdict("normal", "No change beyond the noise.")
+_STILL = Movement()
 _UNDIAGNOSED = {"diagnosis": None, "diagnosis_evidence": None}
 _MISMATCH = "Check the meters and their units, each side's cp, and whether a meter serves other branches too."
 
@@ -60,6 +62,7 @@ class Condition(Struct, rename={"variations": "pulses"}):
     modes: Modes = field(default_factory=Modes)
     drifted: Verdict | None = None  # on a slow change of the balances
     drift_due: float = 0.0
+    unlearned_s: float = 0.0  # the length of the blocks since the last one that was learned from
 
     def update(
         self,
@@ -121,14 +124,15 @@ class Condition(Struct, rename={"variations": "pulses"}):
             return None, implausible(model, block) or Verdict("unclear", f"On the {fault}. {advice}")
         temperatures, duties = block.temperatures, (block.hot_duty, block.cold_duty, block.meter)
         known = [duty for duty in duties if duty is not None]
+        known.sort()
         if not temperatures or len(known) < model.duties:
             return None, None
         apart, dips = None, block.hot_dips or block.cold_dips
-        if len(known) > 1 and not max(known) < 1.5 * min(known):
+        if len(known) > 1 and not known[-1] < 1.5 * known[0]:
             apart = model.disagreement(*duties, temperatures[0] - temperatures[1], temperatures[3] - temperatures[2])
         if (apart or dips) and (verdict := implausible(model, block)):
             return None, verdict
-        if (known and min(known) <= 0) or dips:
+        if (known and known[0] <= 0) or dips:
             return None, None
         try:
             alone = block.count == 1 and not apart and reading.rating  # it has been rated already
@@ -155,17 +159,21 @@ class Condition(Struct, rename={"variations": "pulses"}):
         )
 
     def _follow(self, now: Situation, values: Values, period: tuple[float, float] | None, frozen: list[str]) -> None:
-        model, block, reading, rating, _, _ = now
+        model, block, reading, rating = now.model, now.block, now.reading, now.rating
         if (block.hot_load or 0.0) < 0 or (block.cold_load or 0.0) < 0:
             return
         if not self.basis:
             if not rating or (rating.uncertainty > 1 and model.has_duty):
                 return
             self.basis = first_basis(model, block, rating)
-        changes, trend, moved = self.changes, self.trend, Movement()
+        changes, moved = self.changes, _STILL
         if rating:
             declared = model.hot.declared(reading.hot) + model.cold.declared(reading.cold) if model.declares else 0.0
             moved = self.dynamics.follow(block, rating, model.design.settling_time, declared)
+        # Every block is judged. But at a steady load, a few an hour are enough to learn from, at much less cost.
+        steady = not moved.travel and not moved.declared and moved.jolt < LOAD_STEP
+        learn = self.unlearned_s + block.seconds >= _LEARN_S or not (steady and self.publish_due and changes.settled())
+        if rating and (learn or moved.motion):
             self.thermal = thermal_load(model, self.basis, block, reading, self.thermal)
         found = samples(model, self.basis, block, reading, rating, self.thermal, self.dynamics.stored)
         if frozen:
@@ -174,9 +182,20 @@ class Condition(Struct, rename={"variations": "pulses"}):
             found = self._in_first_mode(now, values, found)
         if not found:
             return
-        if not changes.follow(model, self.basis, block, found, moved):
+        if not changes.judge(model, self.basis, block, found, moved):
             self._investigate(now, found)
             return
+        self.unlearned_s += block.seconds
+        if learn:
+            self._learn(now, self.basis, found, period)
+
+    def _learn(
+        self, now: Situation, basis: Basis, found: dict[str, Sample], period: tuple[float, float] | None
+    ) -> None:
+        """Take a block that was as expected into the load models and the trend."""
+        model, block, rating, changes, trend = now.model, now.block, now.rating, self.changes, self.trend
+        seconds, self.unlearned_s = self.unlearned_s, 0.0
+        changes.learn(model, block.time, found)
         if "balance" in found and not ((balance := changes.trackers["balance"]).cusum and balance.count > _YOUNG):
             self.dynamics.learn(balance.error, model.design.settling_time)
         tracker = changes.trackers.get("resistance")
@@ -186,11 +205,11 @@ class Condition(Struct, rename={"variations": "pulses"}):
             found = {name: each for name, each in found.items() if name not in SURFACE}
         elif rating and "balance" in found and "resistance" in found and not block.meter:
             found["resistance"] = self._reconciled(model, rating, found)
-        trend.add(model, block, found, self.thermal, period)
+        trend.add(model, block.time, seconds, found, self.thermal, period)
         if rating and tracker and "resistance" in found:
             trend.add_resistance(model, block.time, found["resistance"], rating, tracker)
         if block.time >= self.drift_due:
-            self._judge_drift(now, self.basis)
+            self._judge_drift(now, basis)
         if block.time >= self.publish_due:
             self.publish(model)
             wait = _PUBLISH_S if block.seconds > 4 * _PUBLISH_S else max(_PUBLISH_S, 3 * block.seconds)
@@ -214,7 +233,7 @@ class Condition(Struct, rename={"variations": "pulses"}):
     def _investigate(self, now: Situation, found: dict[str, Sample]) -> None:
         changes, trend, model, time = self.changes, self.trend, now.model, now.block.time
         tracker, since = changes.trackers.get("resistance"), changes.episode.since if changes.episode else time
-        now = now._replace(fouling=trend.fouling(model, tracker), clean_known=trend.origin(model) != "first readings")
+        now.fouling, now.clean_known = trend.fouling(model, tracker), trend.origin(model) != "first readings"
         changes.investigate(now, found, self.variations)
         if changes.renewed == time:
             trend.renew(since, time, tracker if "resistance" in found else None, changes.faulty)

@@ -26,7 +26,7 @@ _REMOTE_BLOCKS = 4  # the error at a far load is the same in about this many blo
 _UNKNOWN = 100.0  # the variance of a level that the next value is to set
 
 
-class Sample(NamedTuple):
+class Sample(Struct, gc=False):
     """One block's value of a quantity."""
 
     value: float
@@ -48,7 +48,7 @@ class Tuning(NamedTuple):
     curvature: float = 0.0  # error of the straight lines, for each squared unit of distance from the usual load
 
 
-class Movement(NamedTuple):
+class Movement(Struct, gc=False):
     """How the inlets have moved, as fractions of the flows and of the temperature changes."""
 
     motion: float = 0.0  # change of the inlets that has not yet reached the outlets
@@ -173,8 +173,8 @@ class Tracker(Struct, array_like=True):
         """Compare a value with what is expected at its load, and say whether a change is suspected."""
         ll, la, lb, aa, ab, bb, lc, ac, bc, cc, ld, ad, bd, cd, dd = self.covariance
         floor, coarse, _, wander, drift, inertia, relative, by_signal, curvature = tuning
-        motion, jolt, travel, declared = moved
-        (value, (x, y, z, w), sensitivity), (x0, y0, z0, w0) = sample, self.centre
+        motion, jolt, travel, declared = moved.motion, moved.jolt, moved.travel, moved.declared
+        value, (x, y, z, w), sensitivity, (x0, y0, z0, w0) = sample.value, sample.load, sample.sensitivity, self.centre
         if ll >= _UNKNOWN:  # the level is set at this load
             self.level, self.centre, self.smoothed = self.expect(sample.load), sample.load, (0.0, 0.0, 0.0, 0.0)
             x0, y0, z0, w0 = sample.load

@@ -66,7 +66,7 @@ class Modes(Struct, array_like=True):
         if not (offsets := self.offsets.get(self.current or "")):
             return samples
         moved = {
-            name: Sample(value - offsets.get(name, 0.0), load, sensitivity)
-            for name, (value, load, sensitivity) in samples.items()
+            name: Sample(each.value - offsets.get(name, 0.0), each.load, each.sensitivity)
+            for name, each in samples.items()
         }
         return {name: sample for name, sample in moved.items() if name != "resistance" or sample.value > 0}

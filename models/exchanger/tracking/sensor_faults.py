@@ -36,7 +36,8 @@ class Variation(Struct, array_like=True, gc=False):
         self.count = count = self.count + 1
         if count & 3 and count > 4 * _LIVELY_MEMORY and not self.still and abs(change - self.change) > 2 * self.least:
             self.last, self.change = value, change  # it is well known by now, so a quarter of such samples will do
-            self.longest, self.straight = max(self.longest, self.straight), 0
+            if self.straight:
+                self.longest, self.straight = max(self.longest, self.straight), 0
             return
         gain, size, noise = 1 / count if count < _LIVELY_MEMORY else 1 / _LIVELY_MEMORY, abs(change), self.noise
         if self.still and not self.frozen:

@@ -4,6 +4,7 @@ from copy import copy
 from math import hypot, log, sqrt
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..diagnosis import Cause, Estimate, Verdict
 from ..performance import PerformanceModel
@@ -16,6 +17,7 @@ from .sensor_faults import Variation
 GRAVITY: tuple[Cause, ...] = ("leak", "blockage", "instrument", "unclear", "fouling", "normal")
 
 _TRACES = 12  # blocks kept from before a change
+_SETTLED_BLOCKS = 200
 _CALL_READINGS, _CALL_S = 3, 240.0  # the least on which a change is called
 _CALLS, _MOST_BLOCKS = 7, 24  # after either, the verdict is final
 _TOGETHER = 6.0  # the cumulative sums, added up, at which several channels make a change that none makes alone
@@ -67,10 +69,10 @@ class Changes(Struct):
         pending = self.episode and self.episode.finding
         return [pending, *self.findings] if pending else self.findings
 
-    def follow(
+    def judge(
         self, model: PerformanceModel, basis: Basis, block: Block, samples: dict[str, Sample], moved: Movement
     ) -> bool:
-        """Judge a block. If it is as expected, learn from it and return True."""
+        """Judge a block, and return True if it is as expected."""
         trackers, time, suspect = self.trackers, block.time, False
         tunings = TUNINGS if "balance" in samples else COARSE_TUNINGS
         for name, sample in samples.items():
@@ -79,21 +81,32 @@ class Changes(Struct):
             # One side's valve or product does not explain the other side's pressure drop.
             apart = moved.declared and name.endswith("drop") and not model.design.sides[name[:-5]].signals
             suspect |= trackers[name].judge(
-                sample, moved._replace(declared=0.0) if apart else moved, time, tunings[name]
+                sample, replace(moved, declared=0.0) if apart else moved, time, tunings[name]
             )
         if self.findings:
             self._check_mended(samples, time)
         if suspect and model.has_duty:  # with temperatures alone, any change of flow would be called
             return False
         self.episode = None
-        for name in samples:
-            trackers[name].learn(time, tunings[name], model.inferred_flows if name == "resistance" else None)
         self.traces.append(trace(block))
         del self.traces[:-_TRACES]
         return True
 
+    def settled(self) -> bool:
+        """Whether the trackers know the exchanger so well that one more block of the same adds next to nothing."""
+        for tracker in self.trackers.values():
+            if tracker.reopened or tracker.count < _SETTLED_BLOCKS:
+                return False
+        return not (self.findings or self.episode)
+
+    def learn(self, model: PerformanceModel, time: float, samples: dict[str, Sample]) -> None:
+        """Take the block last judged as normal."""
+        tunings = TUNINGS if "balance" in samples else COARSE_TUNINGS
+        for name in samples:
+            self.trackers[name].learn(time, tunings[name], model.inferred_flows if name == "resistance" else None)
+
     def investigate(self, situation: Situation, samples: dict[str, Sample], variations: dict[str, Variation]) -> None:
-        """Take a block in which `follow` suspected a change."""
+        """Take a block in which `judge` suspected a change."""
         block = situation.block
         episode = self.episode = self.episode or Episode(block.time - min(block.seconds, _CALL_S))
         episode.readings += block.count
@@ -200,7 +213,8 @@ class Changes(Struct):
     def _flow_powers(self, model: PerformanceModel, samples: dict[str, Sample]) -> tuple[float, float]:
         if "resistance" not in samples:
             return 0.0, 0.0
-        tracker, (value, load, _), (hot, cold) = self.trackers["resistance"], samples["resistance"], model.film_powers
+        tracker, (hot, cold) = self.trackers["resistance"], model.film_powers
+        value, load = samples["resistance"].value, samples["resistance"].load
         return hot * tracker.a * (1 + load[0]) / value, cold * tracker.b * (1 + load[1]) / value
 
     def _accept(self, time: float, *, faulty: bool) -> None:

@@ -42,19 +42,19 @@ class Dynamics(Struct, array_like=True):
         left = exp(-3 * block.seconds / settling_time)
         least = rating.span / 20
         fall, rise = rating.fall if rating.fall > least else least, rating.rise if rating.rise > least else least
-        motion = jolt = 0.0
-        for index, scale in enumerate((1.0, 1.0, fall, rise)):
+        motion, jolt = _NOISE, 0.0
+        for index, scale in ((0, 1.0), (1, 1.0), (2, fall), (3, rise)):
             value, before = now[index], changes[index]
             change, behind = value - last[index], lagged[index] - value
-            if (size := abs(behind) / scale) > motion:
-                motion = size
+            if not -motion <= behind / scale <= motion:
+                motion = abs(behind) / scale
             bend = change - before
-            if (size := abs(bend) / scale) > jolt and abs(change) > abs(before):
-                jolt = max(jolt, min(size, abs(bend - bends[index]) / scale))  # a wave bends steadily
+            if not -LOAD_STEP <= bend / scale <= LOAD_STEP and abs(change) > abs(before):
+                jolt = max(jolt, min(abs(bend), abs(bend - bends[index])) / scale)  # a wave bends steadily
             bends[index] = bend
             changes[index], lagged[index] = change, value + behind * left
         self.warming = ((now[4] - last[4]) / fall + (now[5] - last[5]) / rise) / block.seconds
-        self.last, self.jolt = now, max(self.jolt * left, jolt if jolt > LOAD_STEP else 0.0)
+        self.last, self.jolt = now, jolt if jolt > LOAD_STEP and jolt > self.jolt * left else self.jolt * left
         travel = abs(hot - self.counted[0]) + abs(cold - self.counted[1])
         if travel > LOAD_STEP:
             self.counted = hot, cold

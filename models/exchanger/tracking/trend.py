@@ -7,7 +7,6 @@ from msgspec import Struct, field
 
 from ..diagnosis import Verdict
 from ..performance import PerformanceModel, Rating
-from .averaging import Block
 from .channels import SURFACE, Basis
 from .cleaning_forecast import REASON, CleaningForecast, fit_cycle, forecast_cleaning
 from .drift import SMOOTHING_BLOCKS, drift
@@ -88,19 +87,22 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
     def add(
         self,
         model: PerformanceModel,
-        block: Block,
+        time: float,
+        seconds: float,
         samples: dict[str, Sample],
         thermal: Load,
         period: tuple[float, float] | None,
     ) -> None:
-        """Take a block of steady running. `period` is the plant file's clean period."""
-        seconds, learning = block.seconds, model.design.learning_time
-        gain = max(min(seconds / _SMOOTHING_S, 1 / SMOOTHING_BLOCKS), min(seconds / _LONGEST_SMOOTHING_S, 0.5))
-        in_period = bool(period and period[0] <= block.time <= period[1])
+        """Take a block, which stands for `seconds` of steady running. `period` is the plant file's clean period."""
+        learning = model.design.learning_time
+        if (gain := seconds / _SMOOTHING_S) > 1 / SMOOTHING_BLOCKS:
+            gain = max(1 / SMOOTHING_BLOCKS, min(seconds / _LONGEST_SMOOTHING_S, 0.5))
+        in_period = bool(period and period[0] <= time <= period[1])
         if in_period and self.reference.origin != "clean period":
             self.reference, self.earlier = Reference("clean period"), []
         named = self.reference.origin == "clean period"
-        for name, (value, load, _) in samples.items():
+        for name, sample in samples.items():
+            value, load = sample.value, sample.load
             means = self.reference.means if name in SURFACE else self.standing
             first = means.get(name) or means.setdefault(name, Mean())
             unfinished = first.seconds < learning or (first.count < SMOOTHING_BLOCKS and first.seconds < 4 * learning)
