@@ -14,6 +14,7 @@ from ..step import Step
 from .rates import History, bridged, held_rate, polled_rate
 
 GLITCH_S = 5.0  # a change-only value that holds for this long is no glitch
+_ROUNDING = 1e-10  # of a limit: a derived value that is past it by less is at it, but for its unit's conversion
 _MISSED_READINGS = 3  # a longer gap than this many usual intervals, and than `stale_after`, breaks a run
 
 
@@ -71,6 +72,8 @@ class Channel:
         self.rule, self.signal, self.state, self.words, self.delay = rule, signal, state, rule.words, rule.on_delay
         self.sign = 1.0 if rule.below is None else -1.0
         self.raise_at = self.sign * (limit_of(asset, rule) or 0.0)
+        if signal in asset.derived:
+            self.raise_at += _ROUNDING * abs(self.raise_at)
         self.clear_at = self.raise_at - asset.limit(signal, rule.deadband, difference=True)
         self.roots = tuple(sorted(asset.roots(signal, model)))
         self.polled = tuple(root for root in self.roots if not asset.inputs[root].change_only)

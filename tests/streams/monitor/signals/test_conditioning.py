@@ -206,6 +206,12 @@ def test_an_integral_has_its_unit_and_does_not_grow_on_a_bad_value_while_stopped
     assert result["hazard_per_h"] == approx(0.001 * exp(0.02 * 18))
 
 
+def test_a_derived_value_that_is_exactly_at_its_limit_is_not_past_it():
+    harness = sensing("unit: L/min", "full: {signal: v, above: 3000}", "    derived: {v: {integral: x, unit: L}}")
+    feed(harness, [100] * 5, every=600)
+    assert harness.changes("full") == [("raised", 2400)]
+
+
 def test_across_a_gap_the_hazard_follows_an_integrals_growth():
     harness = Harness(PUMP % (1, 0.001, "{integral: flow, unit: m3}"))
     for time in (0, 400 * HOUR):
