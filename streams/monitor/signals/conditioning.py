@@ -69,7 +69,18 @@ def _is_a_position(sensor: Input, value: float) -> bool:
 class Inputs:
     """Changes `state` in place."""
 
-    __slots__ = ("_checked", "_limits", "_plain", "asset", "degraded", "stale", "state", "trusted_until", "unusable")
+    __slots__ = (
+        "_checked",
+        "_limits",
+        "_plain",
+        "_same_limit",
+        "asset",
+        "degraded",
+        "stale",
+        "state",
+        "trusted_until",
+        "unusable",
+    )
 
     def __init__(self, asset: Asset, state: SignalState) -> None:
         self.asset, self.state = asset, state
@@ -79,7 +90,9 @@ class Inputs:
             for name, sensor in asset.inputs.items()
             if not (sensor.transformed or sensor.bad_values or sensor.frozen_after)
         }
-        self._checked: dict[str, tuple[float, float]] = {}  # those of `_plain` that now need only their range checked
+        self._same_limit = min(self._limits.values()) if len({*self._limits.values()}) == 1 else None
+        # Those of `_plain` that now need only their range checked.
+        self._checked: dict[str, tuple[float, float, Stillness]] = {}
         self.stale: list[str] = []
         self.unusable = False  # some input has no value that may be used
         self.degraded = False  # that, or one is saturated or frozen
@@ -122,22 +135,28 @@ class Inputs:
         state, checked = self.state, self._checked
         held, newest, seen = state.held, state.newest, state.seen
         for name, value in values.items():
-            ends = checked.get(name)
-            if ends and type(value) is float and ends[0] <= value <= ends[1]:
-                before = held[name]
-                if value == before:
-                    self._repeated(name, time, value)
-                elif (stillness := state.stillness[name]).repeats or stillness.turns < _TURNS:
-                    self._moved(name, value > before)
-                held[name] = value
-                newest[name] = seen[name] = time
-            elif name in self._limits:
+            if name in checked:
+                low, high, stillness = checked[name]
+                if type(value) is float and low <= value <= high:
+                    if value == held[name]:
+                        self._repeated(name, time, value)
+                    elif stillness.repeats or stillness.turns < _TURNS:
+                        self._moved(name, value > held[name])
+                    held[name] = value
+                    newest[name] = seen[name] = time
+                    continue
+            if name in self._limits:
                 self._take(name, time, value)
 
     def usable(self, time: float) -> dict[str, float | None]:
         """Each input's value at `time`: None if it is stale, bad, frozen past `frozen_after` or not yet seen."""
         state = self.state
         held, seen = state.held, state.seen
+        if self._same_limit and len(seen) == len(self._limits) and not (state.bad or state.frozen):
+            soonest = min(seen.values()) + self._same_limit
+            if soonest >= time:  # the usual step, taken quickly
+                self.stale, self.trusted_until, self.unusable, self.degraded = [], soonest, False, bool(state.saturated)
+                return {name: held[name] for name in self._limits}
         values: dict[str, float | None] = {}
         stale, soonest = [], inf
         for name, limit in self._limits.items():
@@ -182,7 +201,7 @@ class Inputs:
             state.held[name] = value
         state.newest[name] = state.seen[name] = time
         if name in self._plain and value is not None and name not in state.saturated and name not in state.recovering:
-            self._checked[name] = self._plain[name]
+            self._checked[name] = *self._plain[name], state.stillness[name]
         else:
             self._checked.pop(name, None)
 
