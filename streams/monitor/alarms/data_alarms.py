@@ -117,7 +117,7 @@ class Sight:
             for each in detector.channels:
                 if each.past and (each.state.usable or self._flickers(each.signal)):
                     doubts[each.signal] = time, f"Past the limit of a trip that is blind: {each.signal}"
-        for each in detector.channels if not state.on and state.arming != "disarmed" else ():
+        for each in () if state.on or state.arming == "disarmed" or detector.rule.rate_per else detector.channels:
             excess, judged = self._signals.state.overcounts.get(each.signal, 0.0), each.state.value
             if excess * each.sign > 0 and judged is not None and each.exceeds(judged + excess) and not each.past:
                 doubts[each.signal] = time, f"Past the limit of a trip only by what it counted in a gap: {each.signal}"

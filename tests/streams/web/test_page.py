@@ -53,6 +53,20 @@ async def test_the_overview_ranks_assets_and_is_pushed_a_trip_which_an_operator_
     assert all(url.startswith(site.url) for url in requests)
 
 
+async def test_a_latched_trip_of_a_removed_asset_is_shown_and_can_be_reset(site, page, tmp_path):
+    await site.read(CALM, {"M": 5}, {"M": 5})
+    (tmp_path / "plant.yaml").write_text(PLANT.replace("  hood:", "  canopy:"))
+    await site.post("plant/reload")
+    await name_operator(page)
+    await page.goto(site.url)
+    await expect(page.locator(".banner.trip")).to_contain_text("hood")
+    await expect(region(page, "Assets by risk").get_by_role("link")).to_have_text(["cooler", "pump", "canopy"])
+    await button(region(page, "Active alarms"), "Reset").click()
+    async with dialog(page, "Reset trip"):
+        pass
+    await expect(page.locator(".banner.trip")).to_have_count(0)
+
+
 async def test_annual_risk_is_never_ranked_with_the_risk_within_a_horizon(tmp_path, page):
     pipe = """
   pipe:

@@ -7,6 +7,7 @@ import pytest
 
 from hazardline.models.times import seconds
 from hazardline.streams.batch import Batch
+from hazardline.streams.engines.embedded import Embedded
 from hazardline.streams.monitor.records import Action
 from hazardline.streams.outputs.deliveries import link_to
 from hazardline.streams.outputs.deliveries.alertmanager import AlertmanagerLink
@@ -14,7 +15,7 @@ from hazardline.streams.plant import parse_plant
 from tests.deploy.servers import alertmanager, get, until
 from tests.programs import free_port
 from tests.streams.monitor.helpers import Harness
-from tests.streams.outputs.deliveries.helpers import feed, metric, plant_text, running
+from tests.streams.outputs.deliveries.helpers import alarm_of, delivering, feed, metric, plant_text, running
 
 
 @pytest.fixture
@@ -47,6 +48,17 @@ async def test_a_trip_pages_stays_firing_while_latched_and_resolves_on_reset(tmp
     assert {"action": "Shut the water feed", "value": "4 %", "limit": "2 %"}.items() <= alert["annotations"].items()
     assert alert["annotations"]["holds"] == "false"
     assert seconds(alert["endsAt"]) > time.time() + 23 * 3600  # the service's death is no all-clear
+
+
+async def test_a_latched_trip_of_a_removed_asset_is_repeated_until_it_is_reset(tmp_path, inbox, url):
+    async with running(tmp_path) as service:
+        await feed(service, "M", 3, 4)
+        await until(lambda: alarm_of(service, "hood", "water-leak").active)
+    text = plant_text(alertmanagers={"am": {"url": url, "hold": "0.01 s"}}).replace("  hood:", "  canopy:")
+    async with Embedded(parse_plant(text), tmp_path) as service, delivering(service):
+        await until(lambda: notified(inbox, "water-leak") == ["firing"])
+        await service.submit(Batch(commands=[Action("hood", "water-leak", "reset", "control-room")]))
+        await until(lambda: notified(inbox, "water-leak") == ["firing", "resolved"])
 
 
 async def test_an_alarm_that_is_shorter_than_group_wait_still_pages(tmp_path, inbox, url):
