@@ -3,7 +3,7 @@
 import { address, withQuery } from "./address.js";
 import { alarmTable } from "./alarms.js";
 import { recordEvent } from "./dialogs.js";
-import { h, panel } from "./dom.js";
+import { breakable, h, panel } from "./dom.js";
 import { baselinePanel, diagnosisPanel, driversPanel, eventsPanel, inputsPanel, riskPanel } from "./evidence.js";
 import { date, hours, number, percent, quantity, seconds, time, words } from "./format.js";
 import { journalTable } from "./journal.js";
@@ -134,7 +134,7 @@ function tiles(asset, { result, working }) {
       result.baseline_status,
       "Anomaly score",
       number(result.anomaly_score),
-      result.anomaly_signal ?? words(result.baseline_status),
+      breakable(result.anomaly_signal) ?? words(result.baseline_status),
     ),
     tile(result.vibration_zone, "Vibration zone", result.vibration_zone),
     tile(
@@ -143,7 +143,7 @@ function tiles(asset, { result, working }) {
       quantity(result.failures_per_year, "/year"),
       `Damage factor ${quantity(result.damage_factor)}`,
     ),
-    tile(result.risk_unit, "Forward risk", riskText(result), [levelTag(result), result.risk_flags && " ⚑"]),
+    tile(result.risk_unit, "Forward risk", riskText(result).replace("\u00a0", " "), [levelTag(result), result.risk_flags && " ⚑"]),
     tile(
       result.target_status,
       "Risk target date",

@@ -86,7 +86,7 @@ export async function recordEvent(asset, only, title = "Record") {
   kind.onchange = () =>
     more.replaceChildren(
       h("p", EVENTS[kind.value]),
-      ...Object.entries(live.plant.event_keys[kind.value] ?? {}).map(detail),
+      h("div.pair.findings", Object.entries(live.plant.event_keys[kind.value] ?? {}).map(detail)),
     );
   kind.onchange();
   const timeField = field(`${only ? "From" : "When it happened"} (${live.plant.timezone})`, when);

@@ -117,3 +117,6 @@ export function filterBox(label, place, redraw) {
     oninput,
   });
 }
+
+/** A name whose line may break after an underscore, and so need not break within a word. */
+export const breakable = (name) => name?.split(/(?<=_)/).map((part) => [part, h("wbr")]);

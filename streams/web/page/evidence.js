@@ -1,7 +1,7 @@
 // The panels that say why an asset's figures are what they are.
 
 import { recordEvent, voidEvent } from "./dialogs.js";
-import { h, panel, table } from "./dom.js";
+import { breakable, h, panel, table } from "./dom.js";
 import { date, finding, hours, number, percent, quantity, seconds, span, time, words } from "./format.js";
 import { live, may } from "./link.js";
 import { bar } from "./marks.js";
@@ -51,9 +51,9 @@ export function baselinePanel(asset, { result, working: { baseline } }) {
   const row = ({ signal, unit, score, smoothed, expected, reason, explanation }) =>
     h(
       "tr",
-      h("td.name", signal),
+      h("td.name", breakable(signal)),
       score == null
-        ? h("td.soft", { colspan: 3, title: explanation }, words(reason))
+        ? h("td.soft", { colspan: 3, title: explanation }, reason ? words(reason) : "At the next reading")
         : [
             h("td.number", quantity(smoothed, unit)),
             h("td.number", number(expected)),
@@ -81,7 +81,7 @@ export function driversPanel({ result, units, working: { life } }) {
   const row = (driver) =>
     h(
       "tr",
-      h("td.name", driver.signal),
+      h("td.name", breakable(driver.signal)),
       h("td.number", quantity(driver.value, units[driver.signal] ?? live.plant.fields[driver.signal]?.unit)),
       h(
         "td.number",
@@ -109,7 +109,7 @@ export function inputsPanel({ inputs, counts }) {
     h(
       "tr",
       { class: quality !== "good" && "doubted" },
-      h("td.name", input, " ", h("span.soft", tag)),
+      h("td.name", breakable(input), " ", h("span.soft", tag)),
       h("td.number.value", quantity(value, unit)),
       h("td.number.soft", span(read && Math.max(0, live.now - seconds(read)))),
       h("td", quality === "good" ? h("span.soft", "Good") : h("span.tag.doubt", words(quality))),
