@@ -41,8 +41,17 @@ async def test_each_workers_pump_has_a_spike_excluded_as_previewed_and_a_limit_t
     address, start = f"127.0.0.1:{free_port()}", int(time.time()) - 100 * 600
     await name_operator(page)
     with ExitStack() as stack:
-        for role, *more in (("run", "--listen", address, ), ("worker",)):
-            stack.enter_context(process(*HAZARDLINE, role, topics.file, "--kafka", broker, "--data", tmp_path / role, *more))
+        for role, *more in (
+            (
+                "run",
+                "--listen",
+                address,
+            ),
+            ("worker",),
+        ):
+            stack.enter_context(
+                process(*HAZARDLINE, role, topics.file, "--kafka", broker, "--data", tmp_path / role, *more)
+            )
         async with aiohttp.ClientSession() as http:
             site = Site(None, f"http://{address}/", http)
 
