@@ -222,12 +222,13 @@ class Channel:
         """For a trip: note whether the value may come of a counter's preset or failure, and not of the process."""
         state, per = self.state, self.rule.rate_per
         counts = [signals.state.counts[root] for root in self.roots if root in signals.state.counts]
-        if any(count.leapt == time for count in counts):
+        # A change-only counter's next reading may be long in coming, and the trip would not wait for it.
+        if any(count.leapt == time or (self.held and count.sudden) for count in counts):
             state.leapt = time
-        elif state.leapt is not None and not (
-            state.samples and state.samples[0][0] < state.leapt if per else self.past
-        ):
-            state.leapt = None
+        elif state.leapt is not None:
+            rests_on_it = bool(state.samples and state.samples[0][0] < state.leapt) if per else self.past
+            if not (rests_on_it and any(count.leapt == state.leapt for count in counts)):
+                state.leapt = None
         was_stuck, started = state.stuck, signals.state.running_since or -inf
         state.stuck = (not self.direct or self.sign < 0) and any(
             started <= count.zeroed <= count.rose + max(per or 0.0, _MISSED_READINGS * count.interval)

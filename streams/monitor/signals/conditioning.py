@@ -176,6 +176,8 @@ class Inputs:
 
     def _take(self, name: str, time: float, sample: Sample) -> None:
         state, sensor = self.state, self.asset.inputs[name]
+        if sample == UNCHANGED and name in state.counts and name not in state.bad:
+            sample = state.counts[name].unproved or UNCHANGED
         if sample == UNCHANGED:
             if name not in state.seen:
                 return

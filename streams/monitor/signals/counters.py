@@ -7,6 +7,7 @@ from msgspec import Struct
 _JITTER = 0.1  # a fall by less than this share of the reading is no reset, if it can soon be made up
 _OUTAGE = 3.0  # times the interval before
 _SURGE = 50.0  # a rise this many times faster than any before counts only once the next reading bears it out
+_LEAP = 10.0  # a rise this many times faster than any before is a leap, if the next is as usual
 _ALIKE = 3.0  # a leap within this factor of an earlier one is no preset: that is how this counter counts
 _HOUR_METER_SLACK_S = 3600.0  # a meter may tick in whole hours
 
@@ -43,6 +44,11 @@ class Count(Struct, array_like=True):
         self._count(time, raw, wraps_at)
         return self.total
 
+    @property
+    def unproved(self) -> float | None:
+        """The last reading, if what it means depends on the next."""
+        return self.raw if self.sudden else self.surge
+
     def _judge_leap(self, time: float, next_rise: float, rate: float, fastest: float) -> None:
         """A real rush goes on. After a preset, or a reset that was taken for a wrap, it counts as it did before."""
         alone = next_rise / max(time - self.time, 1e-3) < min(max(2 * fastest, rate / _SURGE), rate / 2)
@@ -76,9 +82,9 @@ class Count(Struct, array_like=True):
         if rise > possible and self.surge is None and self.resumed != time:
             self.surge, self.surge_time = raw, time
             return
-        after_rest = self.interval and not self.fastest and rise > _SURGE
+        may_be_preset = rise > (_LEAP * self.fastest * seconds or _SURGE)
         may_be_reset = carry and raw <= usual < rise
-        if (rise > possible or after_rest or may_be_reset) and self.resumed != time:
+        if (may_be_preset or may_be_reset) and self.resumed != time:
             self.sudden = rise / seconds, self.fastest
         self.rose = time if rise > 0 else self.rose
         self.zeroed = None if raw else time if self.before_reset and self.raw else self.zeroed

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.trips import judge, scenario
+from hazardline.streams.monitor.signals.sample import UNCHANGED
 from tests.streams.monitor.helpers import HOUR, Harness
 
 PLANT = """
@@ -412,6 +413,17 @@ def test_a_counter_that_is_preset_upwards_does_not_trip_and_says_so(rule, usual)
     assert all("leapt" in alarm.cause for alarm in harness.alarms)
 
 
+@pytest.mark.parametrize(
+    ("then", "trips"), [([UNCHANGED] * 5, False), ([19_000, 28_000, 37_000], True)], ids=["a preset", "a rush"]
+)
+@pytest.mark.parametrize("before", [[1000] * 10, range(910, 1010, 10)], ids=["idle", "counting"])
+def test_a_change_only_counter_that_leaps_trips_only_if_it_goes_on(before, then, trips):
+    harness = counter("above: 200, rate_per: 1 min", "true, change_only: true")
+    assert bool(feed(harness, [*before, 10_000, *then])) == trips
+    assert harness.status.inputs["x"].value == (37_000 if trips else 10_000)
+    assert trips or "t-unconfirmed" in raised(harness)
+
+
 def counter(rule, keys="true"):
     return Harness(PLANT.replace("range: [0, 150], ", "") % (f"counter: {keys}", f"signal: x, {rule}, trip: true"))
 
@@ -422,6 +434,10 @@ def test_a_rush_that_goes_on_trips(usual, before):
     rises = [usual] * 10 + before
     changes = feed(counter("above: 200, rate_per: 1 min"), counting(rises + [2000] * 3))
     assert len(changes) == 1 and 10 * len(rises) < changes[0][1] <= 10 * len(rises) + 30
+
+
+def test_a_preset_of_twenty_readings_worth_does_not_trip():
+    assert feed(counter("above: 200, rate_per: 1 min"), counting([10] * 10 + [200] + [10] * 10)) == []
 
 
 def test_a_counter_that_always_counts_in_bursts_is_believed_from_the_second():
