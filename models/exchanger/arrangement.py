@@ -17,6 +17,10 @@ class NotComputableError(InputError):
     """The readings describe no working exchanger. The message is the reason, fit to show to an operator."""
 
 
+class UnreachableError(NotComputableError):
+    """The temperatures call for more effectiveness than this arrangement can reach."""
+
+
 def lmtd(one_end: float, other_end: float) -> float:
     """The log-mean of the two end differences, (a - b) / ln(a / b), in K. Both must be positive.
 
@@ -99,7 +103,7 @@ class Arrangement:
         if not f:
             larger = max(fall, rise)
             most = self.effectiveness(_MOST_NTU * stages, min(fall, rise) / larger, fall > rise)
-            raise NotComputableError(
+            raise UnreachableError(
                 f"impossible F: the effectiveness is {larger / (hot_in - cold_in):.2f}, "
                 f"and this arrangement can reach {most:.2f}"
             )

@@ -16,14 +16,16 @@ Shape = Literal["linear", "asymptotic", "accelerating"]
 FEWEST_POINTS = 8
 _STRAIGHT = 1e9  # a time constant of this many spans is a straight line
 
-# The shapes: a time constant in spans of the data (negative for exponential growth), a power of time, and prior odds.
-_TIME_CONSTANTS, _POWERS, _PRIOR = np.array(
+# The shapes: a time constant (negative for exponential growth), a power of time, an induction period in which a clean
+# surface gathers nothing, and prior odds. The times are in spans of the data.
+_TIME_CONSTANTS, _POWERS, _DELAYS, _PRIOR = np.array(
     [
-        (_STRAIGHT, 1.0, 0.35),
-        *((constant, 1.0, 0.3 / 36) for constant in np.geomspace(0.08, 8, 36)),
-        *((_STRAIGHT, power, 0.05 / 4) for power in (0.5, 0.6, 0.7, 0.85)),
-        *((_STRAIGHT, power, 0.2 / 14) for power in np.linspace(1.1, 2.4, 14)),
-        *((-constant, 1.0, 0.1 / 10) for constant in np.geomspace(0.5, 8, 10)),
+        (_STRAIGHT, 1.0, 0.0, 0.3),
+        *((constant, 1.0, 0.0, 0.25 / 36) for constant in np.geomspace(0.08, 8, 36)),
+        *((_STRAIGHT, power, 0.0, 0.05 / 4) for power in (0.5, 0.6, 0.7, 0.85)),
+        *((_STRAIGHT, power, 0.0, 0.15 / 14) for power in np.linspace(1.1, 2.4, 14)),
+        *((-constant, 1.0, 0.0, 0.05 / 10) for constant in np.geomspace(0.5, 8, 10)),
+        *((constant, 1.0, delay, 0.1 / 15) for constant in (_STRAIGHT, 2.0) for delay in np.linspace(0.05, 0.75, 15)),
     ]
 ).T
 _WALKS = np.array([0.3, 1.5, 4.0, 10.0])  # how far persistent errors may wander over the data, in units of its scatter
@@ -35,7 +37,7 @@ _SCORES = np.array(
 
 
 class Curve(NamedTuple):
-    """R = start + rate x tau x (1 - exp(-age / tau)), where age = span x ((t - origin) / span)^power."""
+    """R = start + rate x tau x (1 - exp(-age / tau)), where age = span x ((t - origin - delay) / span)^power."""
 
     origin: float
     start: float
@@ -43,11 +45,12 @@ class Curve(NamedTuple):
     time_constant: float = 1e30
     power: float = 1.0
     span: float = 1.0
+    delay: float = 0.0
 
     def at(self, times: ArrayLike) -> Floats:
         """Before the origin it is continued as a straight line."""
         ages = np.asarray(times, float) - self.origin
-        growth = _growth(np.maximum(ages, 0), self.time_constant, self.power, self.span)
+        growth = _growth(ages - self.delay, self.time_constant, self.power, self.span)
         return np.asarray(self.start + self.rate * np.where(ages > 0, growth, ages))
 
 
@@ -65,13 +68,14 @@ class FoulingForecast:
     rising: bool  # the rise is more than three standard errors
     powers: Floats | float = 1.0
     span: float = 1.0
+    delays: Floats | float = 0.0
 
     @property
     def curve(self) -> Curve:
         """The best one."""
-        columns = np.broadcast_arrays(self.starts, self.rates, self.time_constants, self.powers)
-        start, rate, time_constant, power = (float(column[self.best]) for column in columns)
-        return Curve(self.origin, start, rate, time_constant, power, self.span)
+        columns = np.broadcast_arrays(self.starts, self.rates, self.time_constants, self.powers, self.delays)
+        start, rate, time_constant, power, delay = (float(column[self.best]) for column in columns)
+        return Curve(self.origin, start, rate, time_constant, power, self.span, delay)
 
     def likeliest(self, times: ArrayLike) -> Floats:
         """The best curve's resistance. Before the data it is continued as a straight line."""
@@ -79,7 +83,7 @@ class FoulingForecast:
 
     def resistance(self, time: float) -> tuple[float, float, float]:
         """The 10%, 50% and 90% points of the resistance at a time."""
-        growth = _growth(max(time - self.origin, 0.0), self.time_constants, self.powers, self.span)
+        growth = _growth(time - self.origin - self.delays, self.time_constants, self.powers, self.span)
         return self._points(self.starts + self.rates * growth)
 
     def reaches(self, limit: float) -> tuple[float, float, float]:
@@ -87,7 +91,7 @@ class FoulingForecast:
         with np.errstate(divide="ignore", invalid="ignore"):
             part = (limit - self.starts) / (self.rates * self.time_constants)
             ages = self.span * (-self.time_constants * np.log1p(-part) / self.span) ** (1 / self.powers)
-            ages = np.where((self.rates > 0) & (part < 1), ages, inf)
+            ages = np.where((self.rates > 0) & (part < 1), ages + self.delays, inf)
         return self._points(self.origin + np.where(self.starts >= limit, 0.0, ages))
 
     def _points(self, values: Floats) -> tuple[float, float, float]:
@@ -97,7 +101,8 @@ class FoulingForecast:
 
 
 def _growth(ages: Floats | float, time_constants: Floats | float, powers: Floats | float, span: float) -> Floats:
-    return np.asarray(-time_constants * np.expm1(np.minimum(-span * (ages / span) ** powers / time_constants, 50)))
+    ages = span * (np.maximum(ages, 0.0) / span) ** powers
+    return np.asarray(-time_constants * np.expm1(np.minimum(-ages / time_constants, 50)))
 
 
 def forecast_fouling(
@@ -110,7 +115,7 @@ def forecast_fouling(
     scale_error: float = 0.0,
     rate_error: float = 0.0,
 ) -> FoulingForecast | None:
-    """Fit lines, curves that level off (Kern and Seaton's) and curves that speed up to the resistance of one cycle.
+    """Fit lines, and curves that level off (Kern and Seaton's), speed up or start late, to one cycle's resistance.
 
     The shapes are weighed by their likelihoods, so the range covers the doubt about the shape as well as about the
     rate. The errors are taken as scatter plus a random walk, whose size is weighed likewise. Times must ascend. None
@@ -132,7 +137,7 @@ def forecast_fouling(
     origin = float(t[0]) if began is None else began
     span, latest = float(t[-1]) - origin, float(r[-1])
     time_constants = _TIME_CONSTANTS * span
-    growth = _growth(t - origin, time_constants[:, None], _POWERS[:, None], span)
+    growth = _growth(t - origin - span * _DELAYS[:, None], time_constants[:, None], _POWERS[:, None], span)
     grown = growth[:, -1]
     # In units of `size`, the model is: r - latest = level - rise x (1 - growth / grown).
     y, shapes = (r - latest) / size, growth / grown[:, None] - 1
@@ -159,8 +164,9 @@ def forecast_fouling(
     scale = np.exp(scale_error * by_scale)
     rates = size * rise / grown[shape] * np.exp(future * by_rate) * scale
     slowing = 0 < _TIME_CONSTANTS[likeliest] < _STRAIGHT or _POWERS[likeliest] < 1
+    straight = (_TIME_CONSTANTS[likeliest], _POWERS[likeliest]) == (_STRAIGHT, 1)
     return FoulingForecast(
-        shape="linear" if not likeliest else "asymptotic" if slowing else "accelerating",
+        shape="linear" if straight else "asymptotic" if slowing else "accelerating",
         origin=origin,
         starts=now * scale - rates * grown[shape],
         rates=rates,
@@ -170,6 +176,7 @@ def forecast_fouling(
         rising=bool(rises[central, likeliest] > 3 * rise_errors[central, likeliest]),
         powers=_POWERS[shape],
         span=span,
+        delays=span * _DELAYS[shape],
     )
 
 

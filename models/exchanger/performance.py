@@ -22,6 +22,10 @@ _DOUBTFUL = 0.1  # with a 95% limit of error above this, UA also gets a lower bo
 _LARGEST, _SMALLEST, _HOTTEST_K = 1e12, 1e-12, 5000.0
 
 
+class ImpossibleDutyError(NotComputableError):
+    """The duty is more than this exchanger could pass."""
+
+
 class Rating(Struct, gc=False):
     """What four temperatures and the duties give."""
 
@@ -73,6 +77,8 @@ class PerformanceModel:
         # The water in a gas is seldom known well, so while the gas condenses, any other measure of duty is better.
         self._spare_gas_duty = bool(self.hot.wet_gas and self.hot.gives_duty and self.duties > 1)
         self.duties -= self._spare_gas_duty
+        # Nor is its dew point known, and UA must not jump as that is passed. So a humid gas's duty never counts in it.
+        self._humid = bool(self._spare_gas_duty and self.hot.wet_gas and self.hot.wet_gas.water)
         inferred = [not (each.metered or each.latent or each.outlet_unread) for each in (self.hot, self.cold)]
         self.inferred_flows = (inferred[0], inferred[1]) if self.has_duty and any(inferred) else None  # from the duty
         self.declares = any(side.signals for side in design.sides.values())
@@ -146,7 +152,7 @@ class PerformanceModel:
             duty, weights = meter, (0.0, 0.0)
         elif hot and cold:
             weigh = self._weighted or not hot < _MOST_DISAGREEMENT * cold < _MOST_DISAGREEMENT**2 * hot
-            share = hot_weight(fall or inf, rise or inf, accuracy) if weigh else 0.5
+            share = 0.0 if self._humid else hot_weight(fall or inf, rise or inf, accuracy) if weigh else 0.5
             duty, weights = share * hot + (1 - share) * cold, (share, 1 - share)
         elif one := hot or cold:
             duty, weights = one, (1.0, 0.0) if hot else (0.0, 1.0)
@@ -154,7 +160,7 @@ class PerformanceModel:
             return Rating(log_mean, f * curve, fall, rise, hot_in - cold_in)
         ua = duty / (log_mean * f * curve)
         if ua > self._most_ua and log_mean > 10 * accuracy.hot_temperature:
-            raise NotComputableError(f"impossible duty: UA would be over {_MOST_OVER_CLEAN:g} times the datasheet's")
+            raise ImpossibleDutyError(f"impossible duty: UA would be over {_MOST_OVER_CLEAN:g} times the datasheet's")
         uncertainty = ua_uncertainty(self.arrangement, temperatures, mean, weights, accuracy)
         if self.cold.outlet_unread and not self.cold.metered:
             outlet_error = (self.design.cold.flow_accuracy or _UNMETERED_FLOW_ERROR) * rise
@@ -219,7 +225,7 @@ class PerformanceModel:
         try:
             rating = self.rate(temperatures, hot_duty, cold_duty, meter, reading.curve)
         except NotComputableError as error:
-            if not str(error).startswith("impossible duty"):
+            if not isinstance(error, ImpossibleDutyError):
                 result["duty_w"] = duty = meter or _mean(hot_duty, cold_duty)
                 result["ua_lower_bound_w_k"] = self._least_ua(temperatures, approach, duty)
             raise

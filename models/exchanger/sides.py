@@ -20,8 +20,6 @@ Values = Mapping[str, float | None]
 Fields = dict[str, Any]
 """Results by the names of the result fields."""
 
-BYPASSED = "bypassed"
-
 _WRONG_PHASE_K = 5.0  # this far on the wrong side of the boiling point, a side is not condensing or boiling
 _SATURATED_K = 0.1
 _USUAL_SUBCOOLING_K = 2.0  # of condensate that drains freely
@@ -55,6 +53,11 @@ class SideState(Struct, gc=False):
     product: Product | None = None  # the liquid now, if that follows a signal
     wet: bool = False  # a gas that drops liquid before the outlet
     bypassed: float = 0.0  # the share of the stream that goes round the exchanger
+
+    @property
+    def idle(self) -> bool:
+        """Whether nearly all of it goes round the exchanger."""
+        return self.bypassed > _MOST_BYPASSED
 
 
 class SideReader:
@@ -310,9 +313,9 @@ class SideReader:
             kind = self._scales[bypass.flow].flow
             flow = max(self._mass(kind, self._signal(values, bypass.flow), now.density) or 0.0, 0.0)
             share = flow / (now.flow if bypass.flowmeter == "total" else now.flow + flow)
-        if share > _MOST_BYPASSED:
-            raise NotComputableError(f"{BYPASSED}: {min(share, 1):.0%} of the flow goes round it")
         now.bypassed = share
+        if now.idle:
+            raise NotComputableError(f"bypassed: {min(share, 1):.0%} of the flow goes round it")
         if now.flow and bypass.flowmeter == "total":
             now.flow_out = now.flow_out and now.flow_out - share * now.flow
             now.flow *= 1 - share

@@ -41,10 +41,12 @@ class Situation(Struct):
         model, block, reading, rating = self.model, self.block, self.reading, self.rating
         duties = {"hot": block.hot_duty, "cold": block.cold_duty, "meter": block.meter}
         sides = (model.hot, reading.hot), (model.cold, reading.cold)
+        # A boiling point moves with the heat transfer, by itself or through its control, so its jump proves nothing.
+        moved_by_duty = [f"{reader.name}_in" for reader, _ in sides if reader.latent]
         change = BalanceChange(
             shifts.get("balance", UNSEEN),
             shifts.get("resistance", UNSEEN),
-            jumps or {},
+            {name: jump for name, jump in (jumps or {}).items() if name not in moved_by_duty},
             block.temperatures or (0.0, 0.0, 0.0, 0.0),
             rating.hot_weight if rating else 0.5,
             flow_powers,

@@ -5,11 +5,11 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from ..arrangement import NotComputableError
+from ..arrangement import NotComputableError, UnreachableError
 from ..diagnosis import Verdict
-from ..performance import PerformanceModel, Rating, Reading
+from ..performance import ImpossibleDutyError, PerformanceModel, Rating, Reading
 from ..rating import hot_weight
-from ..sides import BYPASSED, Values
+from ..sides import Values
 from .averaging import Block
 from .causes import Situation
 from .channels import SURFACE, Basis, first_basis, rests_on, samples, thermal_load
@@ -75,7 +75,7 @@ class Condition(Struct, rename={"variations": "pulses"}):
     ) -> None:
         """`reading` and `values` are those of the block's last instant. `polled` are the inputs that could freeze."""
         missing, fault = model.missing(values), reading.hot.fault or reading.cold.fault
-        if fault and BYPASSED in fault:
+        if fault and (reading.hot.idle or reading.cold.idle):
             self.stop(block.time)
             return
         rating, trouble = self._rate(model, block, reading, None if missing else fault)
@@ -87,6 +87,8 @@ class Condition(Struct, rename={"variations": "pulses"}):
         if missing and not trouble:
             trouble = Verdict("instrument", f"Dead: there is {missing}.")
         frozen = find_frozen(self.variations, polled, values)
+        for name in frozen:
+            self.changes.froze(name, block.time - (self.variations[name].still + 1) * block.seconds)
         settled = block.time - block.seconds / 2 - self.stopped_at >= model.design.settling_time
         if settled and (rating or (missing and not fault)):
             self._follow(Situation(model, block, reading, rating), values, period, frozen)
@@ -138,9 +140,9 @@ class Condition(Struct, rename={"variations": "pulses"}):
             alone = block.count == 1 and not apart and reading.rating  # it has been rated already
             rating = alone or model.rate(temperatures, *duties, reading.curve)
         except NotComputableError as error:
-            if str(error).startswith("impossible F") and known:
+            if isinstance(error, UnreachableError) and known:
                 return None, Verdict("unclear", f"An {error}. Check the thermometers, and the arrangement.")
-            if str(error).startswith("impossible duty"):
+            if isinstance(error, ImpossibleDutyError):
                 return None, Verdict("unclear", f"An {error}. Check the meters and their units.")
             return None, implausible(model, block)
         if apart and min(rating.fall or inf, rating.rise or inf) > 1:
@@ -258,8 +260,8 @@ class Condition(Struct, rename={"variations": "pulses"}):
             return
         shifts = drifted_balances(now.model, basis, trend.recent, trend.standing, trackers, bool(self.drifted))
         verdict = now.explain(shifts) if shifts else _NORMAL
-        if shifts and self.drifted and self.drifted.cause == "leak" and verdict.cause != "leak":
-            return  # a leak stands until the balances return
+        if shifts and self.drifted and GRAVITY.index(verdict.cause) > GRAVITY.index(self.drifted.cause):
+            return  # it stands until the balances return, or a graver cause is found
         self.drifted = None if verdict.cause == "normal" else verdict
         balance = trend.recent.get("balance")
         if not self.drifted and balance and abs(balance.value) > _MOST_IMBALANCE + 2 * trend.uncertainty:

@@ -45,8 +45,8 @@ def drifted_balances(
             error = hypot(hot / 2**0.5, cold / 2**0.5, (trackers[name].noise / SMOOTHING_BLOCKS) ** 0.5)
         shifts[name] = Estimate(value, hypot(error, wander))
         excess[name] = (abs(value) - (1 if reported else 2) * error) / limit
-    needed = _STANDING if reported else 1.0
     hot_loss, cold_loss = shifts.get("hot_loss"), shifts.get("cold_loss")
     if hot_loss and cold_loss and hot_loss.value * cold_loss.value < 0 and hot_loss.real and cold_loss.real:
-        needed *= _TOGETHER
-    return shifts if excess and max(excess.values()) > needed else {}
+        excess["hot_loss"] /= _TOGETHER
+        excess["cold_loss"] /= _TOGETHER
+    return shifts if excess and max(excess.values()) > (_STANDING if reported else 1.0) else {}

@@ -1,6 +1,6 @@
 """What one quantity normally is at a given load, and whether it has suddenly stopped being that."""
 
-from math import inf, sqrt
+from math import dist, inf, sqrt
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -19,9 +19,11 @@ _SLACK, _MOST_PER_BLOCK, _MOST = 1.5, 4.5, 8.0  # of the cumulative sum, in stan
 _SUSPECT, _CHANGED = 2.4, 5.0
 _TOO_CAUTIOUS = 0.25  # with a `fit` below this, the variances shrink faster
 _ROUGHEST = 4.0
+_BEST_LAW = 0.2**2  # the effect of a move of a valve or a fan is never known to better than a fifth
 _SLOPES_FORGET_S = 600 * 86400.0
 _CENTRE_S, _CENTRE_BLOCKS = 2 * 86400.0, 10  # the memory of the usual load: the longer of these
 _REACH_STEP, _REACH_KEPT = 0.02, 0.995  # for each block: the most that `Tracker.reach` grows, and what is left of it
+_NEAR = 0.2  # a load this far beyond those lately seen is still corrected for well
 _REMOTE_BLOCKS = 4  # the error at a far load is the same in about this many blocks, so each counts for less
 _UNKNOWN = 100.0  # the variance of a level that the next value is to set
 
@@ -124,6 +126,8 @@ class Tracker(Struct, array_like=True):
     reach: float = 0.0  # the squared distance from the centre within which loads have lately been seen
     remote: float = 0.0  # the part of `doubt` that is due to a load far from the usual one
     jitter: tuple[float, float] = (0.0, 0.0)  # each film's mean move from the last few blocks, as a fraction of it
+    misdeclared: float = 1.0  # how much of the tuning's `declared` this exchanger shows, as a ratio of variances
+    announced: float = 0.0  # variance added by declared changes since the last value was learned
 
     def __post_init__(self) -> None:
         if len(self.prior) == 3:  # saved when there were two slopes
@@ -146,6 +150,10 @@ class Tracker(Struct, array_like=True):
     def expect(self, load: Load) -> float:
         (x, y, z, w), (x0, y0, z0, w0) = load, self.centre
         return self.level + self.a * (x - x0) + self.b * (y - y0) + self.c * (z - z0) + self.d * (w - w0)
+
+    def knows(self, load: Load) -> bool:
+        """Whether this load is among those lately seen, or near them."""
+        return dist(load[:3], self.centre[:3]) ** 2 < self.reach + _NEAR * _NEAR
 
     def moved(self, mean: Mean, load: Load) -> float:
         """What a mean would have been at another load."""
@@ -184,7 +192,9 @@ class Tracker(Struct, array_like=True):
         self.size = size = (expected if expected > 0.2 * value else 0.2 * value) if relative else 1.0
         if travel or declared:
             added = wander * wander * (self.roughness * travel + 4 * min(travel, jolt) ** 2)
-            ll, self.wandered = ll + (added + (by_signal * declared) ** 2) * size * size, self.wandered + added
+            announced = self.misdeclared * (by_signal * declared) ** 2
+            self.wandered, self.announced = self.wandered + added, self.announced + announced
+            ll += (added + announced) * size * size
             self.covariance = (ll, *self.covariance[1:])
         self.moving = self.lag * motion * motion
         self.jolted = self.jumpiness * inertia * jolt * jolt
@@ -221,7 +231,7 @@ class Tracker(Struct, array_like=True):
         error, size, seconds, count = self.error, self.size, time - self.time, self.count + 1
         self.time, self.count, scatter, squared = time, count, self.scatter, (error / size) ** 2
         if count <= _WARM:  # the first error is that of the level, not of the noise
-            self.wandered = 0.0
+            self.wandered = self.announced = 0.0
             if count > 1:  # slopes that are far from the first guess are not noise either
                 squared = max(squared - 25 * self.doubt, min(squared, tuning.coarse**2 / 4 if tuning.relative else inf))
             self.noise += (squared - self.noise) / max(count - 1, 1) if count > 1 else -self.noise
@@ -311,6 +321,9 @@ class Tracker(Struct, array_like=True):
             self.lag = min(max(self.lag * (1 + pull * self.moving), 1e-4), 1.0)
         if self.wandered:
             self.roughness, self.wandered = min(max(self.roughness * (1 + pull * self.wandered), 0.03), _ROUGHEST), 0.0
+        if self.announced:  # a valve or a fan that follows its stated law earns trust
+            self.misdeclared = min(max(self.misdeclared * (1 + pull * self.announced), _BEST_LAW), 1.0)
+            self.announced = 0.0
         if self.jolted:
             self.jumpiness = min(max(self.jumpiness * (1 + pull * self.jolted), 0.1), 1.0)
 
@@ -320,7 +333,7 @@ class Tracker(Struct, array_like=True):
 
     def reopen(self, *, slopes: bool = False) -> None:
         """Let the next value set the level afresh; with `slopes`, doubt them as much as at the start."""
-        self.cusum = self.wandered = 0.0
+        self.cusum = self.wandered = self.announced = 0.0
         _, _, _, aa, ab, bb, _, ac, bc, cc, _, ad, bd, cd, dd = _unlearned(self.prior) if slopes else self.covariance
         self.covariance = _UNKNOWN, 0.0, 0.0, aa, ab, bb, 0.0, ac, bc, cc, 0.0, ad, bd, cd, dd
 

@@ -6,6 +6,7 @@ from .load_model import Sample, Tracker
 
 _CHANGEOVER_S = 1800.0  # a product does not arrive just when its signal changes
 _MEASURING_BLOCKS = 3
+_MOST_WAIT_S = 8 * 3600.0  # for the usual load, after the changeover; the new product may always run at another
 _GAIN = 0.05  # of each block's error, once a mode has been measured
 _MOST_MODES = 32
 _PRODUCT_STEP = 0.012  # of `SideReader.product`: a smaller change is the same product
@@ -42,8 +43,14 @@ class Modes(Struct, array_like=True):
         return self.offsets.get(mode or self.current or "", {}).get(channel, 0.0)
 
     def measure(self, time: float, samples: dict[str, Sample], trackers: dict[str, Tracker]) -> None:
-        """Take a block while `measuring`. The trackers still stand as they did before the change."""
-        if time < self.settled_at:
+        """Take a block while `measuring`. The trackers still stand as they did before the change.
+
+        Products are often changed in a stop or a turndown. The error of the correction for such a load would stay in
+        the offset for good, so a new mode waits for the usual load, and a known one keeps the offsets that it has.
+        """
+        tracker = trackers.get("resistance")
+        usual = not tracker or ("resistance" in samples and tracker.knows(samples["resistance"].load))
+        if time < self.settled_at + _MOST_WAIT_S * (self.new and not usual):
             return
         self.measuring -= 1
         before, now = self.offsets[self.settled or ""], self.offsets.setdefault(self.current or "", {})
@@ -53,7 +60,7 @@ class Modes(Struct, array_like=True):
                 error = sample.value - tracker.expect(sample.load) - offset
                 if self.new:
                     now[name] = offset + error / (_MEASURING_BLOCKS - self.measuring)
-                else:  # either may be wrong; moving both keeps their sum, which would otherwise wander like fouling
+                elif usual:  # either may be wrong; moving both keeps their sum, which would else wander like fouling
                     now[name] = offset + _GAIN * error
                     before[name] = before.get(name, 0.0) - _GAIN * error
         if not self.measuring:

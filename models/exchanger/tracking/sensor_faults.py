@@ -66,6 +66,10 @@ class Variation(Struct, array_like=True, gc=False):
         """It usually moves, and did not this time."""
         return self.still > 0 and self.count >= 5 and self.repeats < 0.4
 
+    def pausing_since(self, samples: int) -> bool:
+        """It usually moves, and has not in this many samples."""
+        return self.still >= samples and self.count >= _LIVELY_MEMORY and self.repeats**self.still < 0.05
+
     @property
     def stuck(self) -> bool:
         """It has stood still for longer than it ever did, and for longer than chance allows."""
@@ -76,7 +80,8 @@ class Variation(Struct, array_like=True, gc=False):
     def frozen(self) -> bool:
         if self.caught or self.still <= 3 * self.longest:
             return self.caught
-        noisy = self.count >= 7 and self.turns > 0.2 and self.repeats < 0.5
+        compressed = self.longest > 1 or self.straight > 1  # by a historian, whose long runs take time to show
+        noisy = self.count >= (_LIVELY_MEMORY if compressed else 7) and self.turns > 0.2 and self.repeats < 0.5
         return (noisy and self.repeats**self.still < _CHANCE) or (
             self.count >= _LIVELY_MEMORY and self.turns > 0.2 and self.still > 8 * (self.longest + 2)
         )

@@ -26,7 +26,8 @@ _HELD = 0.15  # the correlation of successive errors
 _SMALL = 0.03
 _STUCK_BLOCKS = 4
 _THERMAL = ("resistance", "balance")
-_MENDED_BLOCKS = 20
+_MENDED_BLOCKS, _BACK = 20, 0.35  # a channel is back where it was if it is within this part of the fault's step
+_RESHAPING = 0.25  # a fault that moves the resistance by this much also changes how it follows the load
 _LATE_ENTRY_S = 86400.0  # an event may be entered with a time this much before the change that it explains
 _BEFORE_FOULING_S = 2 * 86400.0  # after this, a gain of UA that slowly fades has been fouled over, and is not mended
 
@@ -131,8 +132,11 @@ class Changes(Struct):
             may_be_freezing = called[-1] in _THERMAL and any(each.pausing for each in concerned.values())
             if may_be_freezing and episode.blocks < _STUCK_BLOCKS:
                 return
-            found = _frozen(concerned, called) or self._explain(episode, situation, samples, shifts, called)
-            episode.finding = None
+            found = _frozen(concerned, called)
+            # A verdict is not overturned by a block that shows fewer channels.
+            if not found and not (episode.finding and len(samples) < len(episode.sums)):
+                still = [name for name, each in concerned.items() if each.pausing_since(episode.blocks)]
+                found, episode.finding = self._explain(episode, situation, samples, shifts, called, still), None
             if found:
                 healthy = copy(self.trackers[found[0]])
                 episode.finding = Finding(found[1], episode.since, found[0], healthy, healthy.error)
@@ -152,6 +156,12 @@ class Changes(Struct):
             each for each in self.findings if each.verdict.cause != "unclear" or each.since < time - within
         ]
 
+    def froze(self, name: str, since: float) -> None:
+        """An input has turned out to be frozen, which accounts for what it could have caused since it stopped."""
+        for each in self.findings:
+            if each.since >= since and each.verdict.cause != "instrument" and rests_on(each.channel, name):
+                each.verdict = _frozen_verdict([name])
+
     def _explain(
         self,
         episode: Episode,
@@ -159,13 +169,17 @@ class Changes(Struct):
         samples: dict[str, Sample],
         shifts: dict[str, Estimate],
         called: list[str],
+        still: list[str],
     ) -> tuple[str, Verdict] | None:
-        """The channel that tells most, and the verdict. None for a change that is no fault, or is not yet sure."""
+        """The channel that tells most, and the verdict. None for a change that is no fault, or is not yet sure.
+
+        `still` are the inputs that may have frozen. Such a fault makes no jump, so the lack of one does not clear them.
+        """
         sureness = hypot(*(shift.value / (shift.error or 1e-9) for shift in shifts.values()))
         if not (episode.finding or sureness > _BEYOND_DOUBT) or not (telling := telling_channel(shifts, called)):
             return None
         channel, noticeable = telling
-        jumps = inlet_jumps(self.traces, episode.traces)
+        jumps = {name: jump for name, jump in inlet_jumps(self.traces, episode.traces).items() if name not in still}
         verdict = situation.explain(shifts, jumps, self._flow_powers(situation.model, samples))
         if verdict.cause == "normal" or not (noticeable or verdict.cause == "leak"):
             return None
@@ -173,7 +187,7 @@ class Changes(Struct):
 
     def _undoes(self, finding: Finding) -> bool:
         """Whether this episode takes a finding's channel back. Fouling may have moved the surface's since."""
-        back = abs(self.trackers[finding.channel].error + finding.size) < 0.5 * abs(finding.size)
+        back = abs(self.trackers[finding.channel].error + finding.size) < _BACK * abs(finding.size)
         return bool(finding.mended) or (finding.channel in SURFACE and back)
 
     def overhaul(self, time: float, *, repaired: bool, live: bool) -> None:
@@ -221,14 +235,14 @@ class Changes(Struct):
         """Start again from the exchanger as it is now."""
         self.episode, self.traces, self.renewed, self.faulty = None, [], time, faulty
         for name, tracker in self.trackers.items():
-            tracker.reopen(slopes=faulty and name != "resistance")
+            tracker.reopen(slopes=faulty and (name != "resistance" or abs(tracker.error) > _RESHAPING * tracker.size))
             if faulty and name in _THERMAL:
                 tracker.distrust_load()
 
     def _check_mended(self, samples: dict[str, Sample], time: float) -> None:
         for finding in self.findings:
             if sample := samples.get(finding.channel):
-                back = abs(sample.value - finding.healthy.expect(sample.load)) < 0.35 * abs(finding.size)
+                back = abs(sample.value - finding.healthy.expect(sample.load)) < _BACK * abs(finding.size)
                 masked = finding.channel in SURFACE and finding.size < 0 and time - finding.since > _BEFORE_FOULING_S
                 finding.mended = finding.mended + 1 if back and not masked else 0
         if any(finding.mended >= _MENDED_BLOCKS for finding in self.findings):
@@ -241,8 +255,12 @@ def _frozen(variations: dict[str, Variation], called: list[str]) -> tuple[str, V
         return None
     for name in stuck:
         variations[name].caught = True
-    evidence = f"Frozen: {', '.join(stuck)} has stopped moving, and the other readings no longer agree with it."
-    return called[0], Verdict("instrument", evidence)
+    return called[0], _frozen_verdict(stuck)
+
+
+def _frozen_verdict(names: list[str]) -> Verdict:
+    evidence = f"Frozen: {', '.join(names)} has stopped moving, and the other readings no longer agree with it."
+    return Verdict("instrument", evidence)
 
 
 def _calls_needed(channel: str, verdict: Verdict, shifts: dict[str, Estimate]) -> int:
