@@ -146,7 +146,7 @@ def _measure(rng: Random, made: Scenario, sensor: str, values: list[float]) -> N
         elif fault == "pegged":
             value = 1.03125 * top
         elif fault == "zeroed":  # it sticks at what it shows when the pump is stopped
-            value = 0.0
+            value = last = 0.0
         elif fault == "frozen" and last is not None:
             value = last
             if last == 1.03125 * top:

@@ -1,6 +1,7 @@
 """One signal against one alarm's limit: deadband, delays, saturation, and what rules out a glitch."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from itertools import pairwise
 from math import inf
 from typing import Any
 
@@ -8,6 +9,7 @@ from msgspec import Struct
 
 from ...plant import Asset
 from ...plant.alarms import AlarmRule
+from ...plant.inputs import Input
 from ...plant.life import Model
 from ..signals.values import Signals
 from ..step import Step
@@ -40,6 +42,7 @@ class ChannelState(Struct, array_like=True):
     unread_inside: tuple[str, ...] = ()  # fell back inside
     leapt: float | None = None  # for a trip: when a counter was found to have leapt, while the value rests on that
     stuck: bool = False  # for a trip: a counter that was counting has shown zero ever since it fell there
+    polls: dict[str, tuple[float, ...]] = {}  # for a signal that compares inputs: when each last gave good readings
 
 
 def limit_of(asset: Asset, rule: AlarmRule) -> float | None:
@@ -187,6 +190,19 @@ class Channel:
         elif in_a_run and not state.unread_past:
             state.unread_inside = tuple(root for root in behind or self.polled if root not in read)
         return bool(state.unread_inside)
+
+    def mind_polls(self, step: Step, fresh: Collection[str], raised: bool, inputs: Mapping[str, Input]) -> None:
+        """Follow each input of a comparison by itself, as the others' readings hide a gap in it."""
+        state, time = self.state, step.time
+        read = [root for root in self.polled if root in fresh and step.signals[root] is not None]
+        for root in read:
+            times = state.polls[root] = (*state.polls.get(root, ())[-3:], time)
+            *before, gap = [later - earlier for earlier, later in pairwise(times)] or [0.0]
+            if gap > max(inputs[root].stale_after, _MISSED_READINGS * min(before, default=0.0)) and not raised:
+                self.restart()
+        if step.signals[self.signal] is None:  # these count as read, once the others give it a value again
+            state.unread_past = tuple(root for root in state.unread_past if root not in read)
+            state.doubted = tuple(root for root in state.doubted if root not in read)
 
     def second_reading(self, time: float, read: Collection[str], unsmoothed: Any) -> bool:
         """For a trip on a computed signal: whether the inputs that took it past the limit have been read again.

@@ -221,6 +221,8 @@ class Conditions:
         """A trip, or a signal that compares inputs, has something new to judge only when one of them is read."""
         trip, signals, confirmed = channel.rule.trip, self.signals, True
         value = step.value(channel.signal)
+        if channel.staggered and channel.timed:
+            channel.mind_polls(step, fresh, raised, signals.asset.inputs)
         if trip and signals.unusable and any(step.signals[root] is None for root in channel.roots):
             value = None
         if value is not None and (trip or channel.compares):

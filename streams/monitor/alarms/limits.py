@@ -233,7 +233,8 @@ class Detector:
 
         arming = self._reached(self._arming_roots if self.state.arming == "armed" else (), time)
         reached = {each: self._reached(each.polled if each.direct or each.compares else (), time) for each in ready}
-        ready = [each for each in ready if not each.state.unread_past]
+        due = self._operation.state.speeds_due if self.rule.trip and self.rule.start_delay else -inf
+        ready = [each for each in ready if not each.state.unread_past and reached[each] >= due]
         ready = sorted((each for each in ready if confirms(reached[each], each.state.crossed)), key=reached.__getitem__)
         for moment in sorted(each.state.crossed for each in ready):
             together = [each for each in ready if each.state.crossed <= moment <= reached[each]]

@@ -77,11 +77,31 @@ def test_a_low_trip_ignores_a_stop_and_a_start_and_fires_in_running(armed):
 
 
 @pytest.mark.parametrize(("last", "changes"), [(5, []), (15, [("raised", HOUR + 40)])])
-def test_a_start_that_an_outage_may_have_hidden_is_given_its_delay_and_an_alarm(last, changes):
-    harness = tripping("signal: x, above: 11, start_delay: 30 s")
-    feed(harness, [3] * 5)
-    assert feed(harness, [15, 15, 15, last, last], start=HOUR) == changes
+def test_a_run_up_that_shows_after_an_outage_is_given_its_delay_and_an_alarm(last, changes):
+    harness = before_an_outage()
+    feed(harness, [15], start=HOUR, s=700)
+    assert feed(harness, [15, 15, last, last], start=HOUR + 10) == changes
     assert harness.changes("t-unconfirmed")[0] == ("raised", HOUR + 10)
+
+
+def before_an_outage():
+    harness = Harness(
+        PLANT.replace("tag: s,", "tag: s, unit: rpm,") % ("", "signal: x, above: 11, start_delay: 30 s, trip: true")
+    )
+    feed(harness, [3] * 40)
+    return harness
+
+
+@pytest.mark.parametrize(
+    ("speeds", "trips_at"),
+    [({0: 1400, 2: 1400}, 2), ({5: 1400}, 6), ({}, 10), ({5: 700}, None)],
+    ids=["at full speed", "its speed follows", "its speed stays lost", "a run-up"],
+)
+def test_after_an_outage_the_last_known_state_arms_a_trip_unless_the_speed_contradicts_it(speeds, trips_at):
+    harness = before_an_outage()
+    for time in range(20):
+        harness.read(HOUR + time, **({} if time % 2 else {"x": 15}), **({"s": speeds[time]} if time in speeds else {}))
+    assert harness.changes("t") == ([("raised", HOUR + trips_at)] if trips_at else [])
 
 
 def test_a_slow_poll_is_no_outage():
@@ -566,3 +586,19 @@ assets:
         harness.give(48 * HOUR + 60 * minute, v=vib, s=speed)
     assert harness.until(inf)["pof"] == approx(1 - exp(-48 * exp(5) / 10000), rel=0.01)
     assert {name for name in ("t", "t-unconfirmed") if harness.changes(name)} == {wanted}
+
+
+def test_a_gap_in_one_input_of_a_difference_breaks_the_run():
+    harness = tripping("signal: loss, above: 8, on_delay: 40 s", "stale_after: 30 s")
+    for time in range(0, 130, 2):
+        lost = 30 < time < 78
+        harness.read(time, s=1400, y=100 if time < 40 else 50, **({} if lost else {"x": 100}))
+    assert harness.changes("t") == [("raised", 118)]
+
+
+def test_a_difference_of_slow_tags_trips_although_each_is_stale_between_readings():
+    harness = tripping("signal: loss, above: 8")
+    for hour in range(8):
+        harness.read(hour * HOUR, x=100 if hour < 4 else 120)
+        harness.read(hour * HOUR + 300, y=100)
+    assert harness.changes("t") == [("raised", 5 * HOUR + 300)]
