@@ -1,9 +1,9 @@
 """The embedded engine's input log and checkpoints."""
 
 import sqlite3
-import zlib
 from collections.abc import Iterator, Mapping
 
+from isal import isal_zlib as zlib
 from msgspec import Struct, msgpack
 
 from ..batch import Row

@@ -6,13 +6,13 @@ be in two places at once, so readers drop repeats. They also drop those that a r
 """
 
 import sqlite3
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
 from math import inf
 from operator import itemgetter
 
+from isal import isal_zlib as zlib
 from msgspec import msgpack
 
 from hazardline.models.times import seconds

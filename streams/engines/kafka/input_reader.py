@@ -228,8 +228,10 @@ class InputReader:
                 _complain(source, f"a transaction is open at offset {consumer.last_stable_offset(partition)}")
             return False
         elif before:
-            # The last fetch was sent after the answer before it. Its own answer may have waited, if we were frozen.
-            source.stop, source.watermark = position, max(source.watermark, before / 1000)
+            # The last fetch was sent after the answer before it, and the broker then held it for `fetch_wait`. The time
+            # of its own answer proves nothing: that may have waited, if we were frozen.
+            empty_until = min(before / 1000 + self.connection.settings.fetch_wait, source.answered / 1000)
+            source.stop, source.watermark = position, max(source.watermark, empty_until)
         return True
 
     async def _send(self, groups: list[list[InputRange]]) -> None:

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
+from time import monotonic
 from typing import Any, TypeVar
 
 import msgspec
@@ -29,8 +30,11 @@ ItemT = TypeVar("ItemT")
 IDENTITY = "kafka.topics"  # the store's note of which topics it is a copy of
 _NOTE = "kafka.mirror"
 _FIRST_RESULTS = 250_000  # of each partition, with which a new data folder begins
-_WORKERS_WAIT_S = 0.5  # the `fetch_wait` of a process that shows and delivers nothing
+_BULK_WAIT_S = 0.25  # the `fetch_wait` of the topics that no alarm waits for
 _RECORDS_AT_A_TIME = 250  # so that storing them holds up no alarm
+_MOST_PUT_OFF = 5000  # results; while fewer wait, they are stored when there is nothing else to do
+_RESULTS_IN_A_LULL = 50
+_LULL_S, _LONGEST_WAIT_S = 0.002, 0.25
 
 
 class Progress(Struct):
@@ -52,8 +56,9 @@ class Materializer:
     ) -> None:
         self.connection, self.store, self.status_view = connection, store, status_view
         topics = self.topics = topics_of(connection.settings)
-        names = [topics.history, topics.archive, topics.models]
-        names += [topics.alarms, topics.rejected, topics.risk, topics.status] if status_view else []
+        self._prompt = {topics.alarms, topics.status, topics.models} if status_view else set()
+        names = {topics.history, topics.archive, topics.models, *self._prompt}
+        names |= {topics.rejected, topics.risk} if status_view else set()
         self.guards: dict[int, Callable[[Block, Writer], bool]] = {}  # by open shard: which blocks to take
         self._partitions = [TopicPartition(name, number) for name in names for number in range(partitions[name])]
         self.on_plant_changes: Callable[[list[PlantChange]], None] = lambda changes: None
@@ -62,7 +67,7 @@ class Materializer:
         self._progress = self._stored()
         self._behind: dict[Any, int] | None = None  # where the partitions not yet caught up ended at the start
         self.failure: str | None = None  # why the copying has stopped
-        self._consumer: Any = None
+        self._consumers: dict[str, Any] = {}  # by topic
         store.db.execute("PRAGMA synchronous = NORMAL")  # what a power cut undoes is copied again
 
     def trouble(self) -> str | None:
@@ -90,7 +95,7 @@ class Materializer:
                 if (
                     self._behind is not None
                     and not self.failure
-                    and (found := (await self._consumer.end_offsets([place]))[place]) < end
+                    and (found := (await self._consumers[topic].end_offsets([place]))[place]) < end
                 ):
                     log.error("%s[%d] has lost records; restore a back-up, or lives cannot be restated", *place)
                     end = found
@@ -98,9 +103,9 @@ class Materializer:
     async def reach_end(self, topic: str) -> None:
         """Wait until the store has all that a topic holds now."""
         await self.loaded(topic)
-        ends = await self._consumer.end_offsets([part for part in self._partitions if part.topic == topic])
+        ends = await self._consumers[topic].end_offsets([part for part in self._partitions if part.topic == topic])
         for partition, end in ends.items():
-            while await self._consumer.position(partition) < end:
+            while await self._consumers[topic].position(partition) < end:
                 await asyncio.sleep(0.05)
 
     async def loaded(self, topic: str) -> None:
@@ -122,37 +127,65 @@ class Materializer:
         return msgspec.convert(self.store.note(_NOTE) or {}, Progress, str_keys=True)
 
     async def _follow(self) -> None:
-        consumer = self._consumer = AIOKafkaConsumer(
+        """What leads to a delivery has a consumer of its own, so that it never queues behind results."""
+        prompt = [part for part in self._partitions if part.topic in self._prompt]
+        bulk = [part for part in self._partitions if part not in prompt]
+        async with AsyncExitStack() as stack:
+            consumers: list[Any] = []
+            ends: dict[Any, int] = {}
+            for partitions, wait_s in ((prompt, self.connection.settings.fetch_wait), (bulk, _BULK_WAIT_S)):
+                if partitions:
+                    consumers.append(consumer := self._new_consumer(wait_s))
+                    stack.push_async_callback(close_consumer, consumer)
+                    ends |= await self._start(consumer, partitions)
+            self._behind = behind = {part: end for part, end in ends.items() if part.topic != self.topics.risk}
+            tasks = [asyncio.create_task(self._copy(consumer, behind)) for consumer in consumers]
+            try:
+                await asyncio.gather(*tasks)
+            finally:
+                while running := [task for task in tasks if task.cancel()]:
+                    await asyncio.wait(running, timeout=1)
+
+    def _new_consumer(self, wait_s: float) -> Any:
+        return AIOKafkaConsumer(
             **self.connection.async_options(),
             auto_offset_reset="earliest",
             max_partition_fetch_bytes=1 << 18,
-            **gathering(self.connection.settings.fetch_wait if self.status_view else _WORKERS_WAIT_S),
+            **gathering(wait_s),
             request_timeout_ms=10_000,
         )
-        try:
-            await consumer.start()
-            consumer.assign(self._partitions)
-            ends = await consumer.end_offsets(self._partitions)
-            for partition, end in ends.items():
-                recent = end - _FIRST_RESULTS if partition.topic == self.topics.risk else 0
-                if (offset := self._progress.offsets.get(partition.topic, {}).get(partition.partition, recent)) > 0:
-                    consumer.seek(partition, offset)
-            self._behind = behind = {part: end for part, end in ends.items() if part.topic != self.topics.risk}
-            while True:
-                held = set() if self.in_reserve else {part for part in self._partitions if not self._is_needed(part)}
-                consumer.resume(*consumer.paused() - held)
-                consumer.pause(*held)
-                self._take(await consumer.getmany(timeout_ms=100 if behind else 1000, max_records=_RECORDS_AT_A_TIME))
-                self.failure = None
-                async with asyncio.timeout(15):
-                    for partition, end in list(behind.items()):
-                        if await consumer.position(partition) >= end:
-                            del behind[partition]
-                if self.status_view and all(partition.topic != self.topics.status for partition in behind):
-                    self.status_view.loaded = True
-                await asyncio.sleep(0)
-        finally:
-            await close_consumer(consumer)
+
+    async def _start(self, consumer: Any, partitions: list[Any]) -> dict[Any, int]:
+        """Go on from what the store has. Gives the offsets at which the partitions end."""
+        await consumer.start()
+        consumer.assign(partitions)
+        self._consumers |= {partition.topic: consumer for partition in partitions}
+        ends: dict[Any, int] = await consumer.end_offsets(partitions)
+        for partition, end in ends.items():
+            recent = end - _FIRST_RESULTS if partition.topic == self.topics.risk else 0
+            if (offset := self._progress.offsets.get(partition.topic, {}).get(partition.partition, recent)) > 0:
+                consumer.seek(partition, offset)
+        return ends
+
+    async def _copy(self, consumer: Any, behind: dict[Any, int]) -> None:
+        own, topics = consumer.assignment(), self.topics
+        results = [part for part in own if part.topic == topics.risk]
+        while True:
+            held = set() if self.in_reserve else {part for part in own if not self._is_needed(part)}
+            consumer.resume(*consumer.paused() - held)
+            consumer.pause(*held)
+            waiting = sum((consumer.highwater(part) or 0) - self.position(*part) for part in results)
+            gently = bool(results) and not behind and waiting < _MOST_PUT_OFF
+            most = _RESULTS_IN_A_LULL if gently else _RECORDS_AT_A_TIME
+            self._take(await consumer.getmany(timeout_ms=100 if behind else 1000, max_records=most))
+            self.failure = None
+            async with asyncio.timeout(15):
+                for partition in own & behind.keys():
+                    if await consumer.position(partition) >= behind[partition]:
+                        del behind[partition]
+            if self.status_view and all(partition.topic != topics.status for partition in behind):
+                self.status_view.loaded = True
+            await (_lull() if gently else asyncio.sleep(0))
 
     def _take(self, fetched: dict[Any, list[Any]]) -> None:
         out, rejected, topics, progress, moved = Output(), [], self.topics, self._progress, False
@@ -198,6 +231,15 @@ class Materializer:
             return False
         self._progress.rejected[key] = int(number)
         return True
+
+
+async def _lull() -> None:
+    """Wait until a short sleep ends on time, which shows that the event loop has little to do."""
+    began = monotonic()
+    while (before := monotonic()) - began < _LONGEST_WAIT_S:
+        await asyncio.sleep(_LULL_S)
+        if monotonic() - before < 2.5 * _LULL_S:
+            return
 
 
 def decoded_results(records: list[Any]) -> list[Output]:

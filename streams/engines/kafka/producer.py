@@ -2,11 +2,14 @@
 
 import asyncio
 import logging
+import sys
 from collections.abc import Sequence
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError, TopicAuthorizationFailedError
 from aiokafka.producer.message_accumulator import BatchBuilder
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from isal import igzip
 
 from .connection import Connection, close_briefly
 from .formats import Record
@@ -18,6 +21,9 @@ log = logging.getLogger(__name__)
 _RETRY_S = 0.5
 _BATCH_BYTES = 128 * 1024  # before compression, which holds up the event loop
 _CODECS = {None: 0, "gzip": 1, "zstd": 4}  # their numbers in Kafka's protocol
+
+# aiokafka has no setting for gzip's level, and takes the slowest. isal is 15 times as fast, for a tenth more bytes.
+vars(sys.modules[DefaultRecordBatchBuilder.__module__]).update(gzip_encode=igzip.compress, gzip_decode=igzip.decompress)
 
 
 class Producer:

@@ -1,7 +1,7 @@
 """Delivers what one shard produces, and only then saves the state that covers it."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Collection, Coroutine
 from functools import partial
 from itertools import islice
 from math import inf
@@ -26,6 +26,7 @@ _SAVED_PER_S = 100  # monitors; a larger shard is saved less often, so that savi
 _STATUSES_PER_S = 250  # of the whole plant, in turn. One that an alarm or an event changes goes at once
 _LONGEST_TURN_S = 30.0
 _REPORT_S, _REPORT_ALL_S = 0.25, 60.0
+_GATHER_S = 0.1  # between writes of results: many small ones would keep the event loop, and so the alarms, busy
 _MOST_UNSENT, _LONGEST_WRITE_S = 2000, 2.0  # beyond either, in records or seconds, the shard waits for Kafka
 _encode = json.Encoder(enc_hook=plain).encode
 
@@ -57,7 +58,7 @@ class Publisher:
         self._changed: dict[str, None] = {}  # the assets whose statuses wait their turn
         self._turn_s = min(len(plant.assets) / _STATUSES_PER_S, _LONGEST_TURN_S)
         self._saved_in, self._reported_at, self._reported_all_at = self._save_period(monotonic()), -inf, -inf
-        self._flush_due, self._flush_began = False, inf
+        self._flush_due, self._flush_began, self._flushed_at = False, inf, -inf
         self._tasks: dict[str, asyncio.Task[None]] = {}  # at most one of each kind
 
     async def ready(self) -> None:
@@ -94,6 +95,8 @@ class Publisher:
             )
         if out.alarms:
             self._start("alarms", self._write_alarms)
+        if self._urgent:
+            self._start("statuses", self._write_urgent_statuses)
         if shard.is_busy() and shard.state.offset >= self._continued_to:
             self._start("continue", self._continue)
         self._flush_due = True
@@ -106,10 +109,10 @@ class Publisher:
     async def save(self) -> None:
         """Bring the statuses and the Table up to date, before the shard may go to another worker."""
         await self._finish("flush", "save")
-        self._saved_in = self._reported_at = -inf
+        self._saved_in = self._reported_at = self._flushed_at = -inf
         self._flush_due = True
         self._start("flush", self._flush)
-        await self._finish("flush", "save")
+        await self._finish("flush", "statuses", "save")
 
     def close(self) -> None:
         while self._tasks:
@@ -140,10 +143,16 @@ class Publisher:
         while self.topics.alarms in self._unsent:
             await asyncio.gather(*self._writes(self.topics.alarms))
 
+    async def _write_urgent_statuses(self) -> None:
+        while self._urgent:
+            assets, self._urgent = self._urgent & self.shard.fleet.monitors.keys(), set()
+            await self.producer.deliver(self.topics.status, self.shard.number, self._statuses(assets))
+
     async def _flush(self) -> None:
         """Write all that has gathered since the last time. If a snapshot is due, it is of that very moment."""
         shard, topics = self.shard, self.topics
         while self._flush_due:
+            await asyncio.sleep(self._flushed_at + _GATHER_S - monotonic())
             self._flush_due, now = False, monotonic()
             writes = [*self.archive.flush(), *self._writes(topics.risk), *self._writes(topics.rejected)]
             if reports := self._reports(now):
@@ -151,9 +160,9 @@ class Publisher:
             snapshot = (
                 shard.snapshot() if self._save_period(now) > self._saved_in and "save" not in self._tasks else None
             )
-            self._flush_began = now
+            self._flush_began = self._flushed_at = now
             await asyncio.gather(*writes)
-            await self._finish("alarms")  # no further heartbeat vouches for a shard whose alarms are stuck
+            await self._finish("alarms", "statuses")  # no further heartbeat vouches for a shard whose alarms are stuck
             if snapshot:
                 self._saved_in = self._save_period(now)
                 snapshot.history_end, snapshot.archive_end = shard.state.history_end, shard.state.archive_end
@@ -188,20 +197,21 @@ class Publisher:
         return [self.producer.deliver(topic, partition, some) for partition, some in batches.items()]
 
     def _reports(self, now: float) -> list[Record]:
-        """The statuses of the urgent assets; and a few times a second, of those whose turn it is, and a heartbeat."""
+        """A few times a second: the statuses whose turn it is, and a heartbeat."""
         state, monitors, elapsed = self.shard.state, self.shard.fleet.monitors, now - self._reported_at
-        assets, heartbeat = [asset for asset in self._urgent if asset in monitors], []
-        self._urgent.clear()
         if now - self._reported_all_at > _REPORT_ALL_S and state.clock:  # in case compaction kept an outdated one
             self._reported_all_at, self._changed = now, self._changed | dict.fromkeys(monitors)
-        if elapsed > _REPORT_S:
-            assets += islice(self._changed, 1 + int(len(monitors) * min(elapsed / self._turn_s, 1.0)))
-            self._reported_at = now
-            heartbeat = [(HEARTBEAT, pack(Heartbeat(state.sequence, state.clock, state.rejected, state.plant)))]
+        if elapsed < _REPORT_S:
+            return []
+        self._reported_at, count = now, 1 + int(len(monitors) * min(elapsed / self._turn_s, 1.0))
+        heartbeat = pack(Heartbeat(state.sequence, state.clock, state.rejected, state.plant))
+        return [*self._statuses(list(islice(self._changed, count))), (HEARTBEAT, heartbeat, [])]
+
+    def _statuses(self, assets: Collection[str]) -> list[Record]:
+        state, monitors = self.shard.state, self.shard.fleet.monitors
         for asset in assets:
             self._changed.pop(asset, None)
-        reports = [
-            (asset.encode(), pack(StatusRecord(state.sequence, status_of(monitors[asset]), state.plant)))
-            for asset in dict.fromkeys(assets)
+        return [
+            (asset.encode(), pack(StatusRecord(state.sequence, status_of(monitors[asset]), state.plant)), [])
+            for asset in assets
         ]
-        return [(key, value, []) for key, value in (*reports, *heartbeat)]

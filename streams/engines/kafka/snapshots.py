@@ -5,13 +5,13 @@ in mid-write nor a former owner can spoil the last whole snapshot. The furthest 
 """
 
 import secrets
-import zlib
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import chain, islice
 from time import time as wall_clock
 from typing import Any
 
+from isal import isal_zlib as zlib
 from msgspec import Raw, Struct, msgpack
 from msgspec.structs import replace
 
@@ -48,7 +48,7 @@ def latest(number: int, table: Mapping[bytes, bytes | None], topic: str) -> Snap
             raise ValueError("it has no whole snapshot, as after a restore that was cut short")
     except NewerFormatError:
         raise
-    except (ValueError, zlib.error) as error:
+    except (ValueError, zlib.error) as error:  # type: ignore[misc]  # isal's stubs do not make it an exception
         raise InputError(f"{topic}[{number}] is damaged: {error}; restore a back-up") from None
     return max(found, key=lambda snapshot: snapshot.sequence, default=None)
 

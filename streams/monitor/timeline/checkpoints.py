@@ -1,8 +1,8 @@
 """Saved states of a calculation, from which it can be run again. They grow sparser with age, so there are few."""
 
-import zlib
 from math import inf
 
+from isal import isal_zlib as zlib
 from msgspec import Struct, msgpack
 
 from ..archive import OwnArchive
