@@ -1,7 +1,7 @@
-"""Every topic and offset that the first release left behind.
+"""Every topic and offset that a release left behind, in each format of Kafka's records.
 
-The sample is a pump that tripped, was acknowledged and got a promoted model. Its worker then died with five readings in
-the feed beyond its snapshot, and five more that it never read.
+Each sample is a pump that tripped, was acknowledged and got a promoted model. Its worker then died with five readings
+in the feed beyond its snapshot, and five more that it never read.
 """
 
 import gzip
@@ -18,18 +18,19 @@ from kafka.admin import ConfigResource
 from hazardline.models.times import iso
 from tests.streams.engines.kafka.helpers import PUMP, T0, reading, until
 
-SAMPLE = json.loads(gzip.decompress((Path(__file__).parents[3] / "samples/kafka-1/topics.json.gz").read_bytes()))
+SAMPLES = Path(__file__).parents[3] / "samples"
 LEVELS = [1.0] * 20 + [3.0] * 2 + [2.0] * 19  # hourly
 
 
 @pytest.fixture
-def upgraded(site):
+def upgraded(site, number):
     """The records name their topics, so the prefix is the sample's."""
 
     def raw(text):
         return text and b64decode(text)
 
-    prefix, topics = SAMPLE["prefix"], SAMPLE["topics"]
+    sample = json.loads(gzip.decompress((SAMPLES / f"kafka-{number}/topics.json.gz").read_bytes()))
+    prefix, topics = sample["prefix"], sample["topics"]
     site.sensors = f"{prefix}.sensors"
     site.use(PUMP, prefix=prefix)
     loading = {"message.timestamp.type": "CreateTime", "retention.ms": "-1"}  # the old timestamps must last
@@ -45,7 +46,7 @@ def upgraded(site):
             admin.alter_configs(
                 [ConfigResource("TOPIC", n, {"message.timestamp.type": "LogAppendTime"}) for n in stamped]
             )
-            offsets = {TopicPartition(t, p): OffsetAndMetadata(offset, "", -1) for t, p, offset in SAMPLE["offsets"]}
+            offsets = {TopicPartition(t, p): OffsetAndMetadata(offset, "", -1) for t, p, offset in sample["offsets"]}
             admin.alter_group_offsets(f"{prefix}.intake", offsets)
             yield site
         finally:
@@ -53,13 +54,14 @@ def upgraded(site):
                 admin.delete_topics([*site.topics, site.sensors])
 
 
-def pof(start):
+def pof(start, levels=LEVELS):
     """Of a life from this hour to hour 40 under the promoted model, with each level held for its hour."""
-    hazards = (exp(0.5 * level) * ((age + 1) ** 3 - age**3) / 200**3 for age, level in enumerate(LEVELS[start:40]))
+    hazards = (exp(0.5 * level) * ((age + 1) ** 3 - age**3) / 200**3 for age, level in enumerate(levels[start:40]))
     return 1 - exp(-sum(hazards))
 
 
-async def test_the_life_the_trip_the_journal_and_the_model_go_on(upgraded):
+@pytest.mark.parametrize("number", [1, 2])
+async def test_the_life_the_trip_the_journal_and_the_model_go_on(upgraded, number):
     site = upgraded
     async with site.running() as service:
         await site.send(reading(40, 2))
@@ -80,3 +82,8 @@ async def test_the_life_the_trip_the_journal_and_the_model_go_on(upgraded):
         await site.send(json.dumps({"asset": "pump", "time": iso(T0 + 10 * 3600), "event": "replacement"}).encode())
         await until(lambda: service.statuses()["pump"].result["age_h"] == 30, service)
         assert service.statuses()["pump"].result["pof"] == pytest.approx(pof(10), rel=1e-9)
+        if number > 1:  # the first kept no readings
+            correction = json.loads(reading(12, 2.0)) | {"correction": True}
+            await site.send(json.dumps(correction).encode())
+            corrected = pytest.approx(pof(10, [*LEVELS[:12], 2.0, *LEVELS[13:]]), rel=1e-9)
+            await until(lambda: service.statuses()["pump"].result["pof"] == corrected, service)
