@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import suppress
 
 from benchmarks.faults.compare import converged, expected
 from benchmarks.faults.stream import START, STEP_S, known_stream
@@ -45,6 +46,7 @@ async def test_kept_readings_outlive_every_folder_and_the_input_and_are_recalcul
         before = {asset: service.statuses()[asset].result["pof"] for asset in site.plant.assets}
         await site.send(messages[-1])
         await until(lambda: finished(1), service)
-        await until(lambda: all(service.store.results(a, START + (STEPS - 1) * STEP_S)[0]["revision"] for a in before))
+        with suppress(TimeoutError):  # the store has the newest result before the revised ones that lead to it
+            await until(lambda: not differences(), service)
         assert differences() == []
         assert all(service.statuses()[asset].result["pof"] != pof for asset, pof in before.items())
