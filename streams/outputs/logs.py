@@ -26,13 +26,15 @@ class JsonLines(logging.Formatter):
 
 
 class OnceAMinute(logging.Filter):
-    """Drops repeats, so that a lasting fault does not fill the log."""
+    """Drops repeats, so that a lasting fault does not fill the log. Our `info` lines are events, and are all kept."""
 
     def __init__(self) -> None:
         super().__init__()
         self._said: dict[tuple[str, str], float] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO and record.name.startswith("hazardline"):
+            return True
         key = record.name, record.getMessage()
         if record.created - self._said.get(key, 0.0) < _REPEAT_AFTER_S:
             return False
