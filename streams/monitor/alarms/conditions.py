@@ -248,7 +248,7 @@ class Conditions:
         retired, built_in = self._ageing.retired, signals.asset.built_in
         conditions = [
             ("stale-data", data_alarms.stale_inputs(signals, operation)),
-            ("bad-data", data_alarms.bad_signals(signals, operation, time)),
+            ("bad-data", data_alarms.bad_signals(signals, operation, time, flags.floor)),
             (built_in("frozen-data"), data_alarms.frozen_inputs(signals, time)),
             *(condition for sight in self._sights for condition in sight.conditions(time)),
         ]

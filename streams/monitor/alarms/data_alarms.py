@@ -12,6 +12,7 @@ Subjects = Mapping[str, tuple[float, str]]
 """For each subject of an alarm, since when it holds and its cause."""
 
 UNCONFIRMED_S = 10.0  # for how long a trip may wait for other inputs before operators are told
+_RELAPSE_S, _HOLD = 600.0, 10  # a formula that fails again this soon must then stay good this many times as long
 WAITING, HELD = "waiting", "held value"  # subjects of `NAME-unconfirmed`
 
 
@@ -45,14 +46,27 @@ def stale_inputs(signals: Signals, operation: Operation) -> Subjects:
     return {name: (signals.expiry(name), _naming("Stale", name, operation)) for name in signals.stale}
 
 
-def bad_signals(signals: Signals, operation: Operation, time: float) -> Subjects:
-    """A formula may well divide by zero on an asset that is stopped or starting."""
+def bad_signals(signals: Signals, operation: Operation, time: float, previous: float) -> Subjects:
+    """A formula may well divide by zero on an asset that is stopped or starting. `previous` is the last step's time."""
     found = {name: (time, _naming("Bad quality", name, operation)) for name in signals.faulty()}
     found |= {name: (time, f"A counter leapt, so its total may be too high: {name}") for name in signals.leapt()}
-    if not signals.state.undefined or operation.suppressing or operation.word(time) == "starting":
+    state = signals.state
+    if not (state.undefined or state.lapses) or operation.suppressing or operation.word(time) == "starting":
+        state.lapses = {}
         return found
-    undefined = (name for name in sorted(signals.state.undefined) if not _just_started(name, signals, operation, time))
-    return found | {name: (time, f"The formula has no value: {name}") for name in undefined}
+    undefined = [name for name in state.undefined if not _just_started(name, signals, operation, time)]
+    state.lapses = {name: lapse for name, lapse in state.lapses.items() if time - lapse[0] < _RELAPSE_S}
+    for name in sorted(undefined):
+        last, hold = state.lapses.get(name, (time, 0.0))
+        relapsed = last < previous
+        state.lapses[name] = time, max(hold, _HOLD * (time - last)) if relapsed else hold
+    names = sorted({*undefined, *_flickering(signals, time)})
+    return found | {name: (time, f"The formula has no value: {name}") for name in names}
+
+
+def _flickering(signals: Signals, time: float) -> list[str]:
+    """The formulas that keep losing their value, as a root does of a reading that is noise about zero."""
+    return [name for name, (last, hold) in signals.state.lapses.items() if time < last + hold]
 
 
 def _just_started(name: str, signals: Signals, operation: Operation, time: float) -> bool:
@@ -139,8 +153,11 @@ class Sight:
         if not found and self.detector.state.arming != "disarmed":
             undefined = signals.state.undefined and not (channel.state.usable or channel.direct)
             undefined = undefined and all(root in signals.state.seen for root in channel.roots)
+            flickers = not channel.direct and any(
+                signals.asset.roots(name, None) <= {*channel.roots} for name in _flickering(signals, time)
+            )
             if channel.state.pegged:
                 found[channel.signal] = time, f"Saturated short of the limit: {channel.signal}"
-            elif undefined and not _just_started(channel.signal, signals, self._operation, time):
+            elif flickers or (undefined and not _just_started(channel.signal, signals, self._operation, time)):
                 found[channel.signal] = time, f"The formula has no value: {channel.signal}"
         return found

@@ -197,7 +197,7 @@ class Detector:
         if time < self.arms_at():
             return "disarmed"
         if rule.trip:
-            unseen_start = time < operation.state.may_have_started + rule.start_delay
+            unseen_start = time < operation.state.unseen.suspected + rule.start_delay
             doubted |= not state.on and (unseen_start or bool(self.counted and self._counter_in_doubt()))
             return "doubted" if doubted else "armed"
         if self._when and not state.when:
@@ -233,7 +233,7 @@ class Detector:
 
         arming = self._reached(self._arming_roots if self.state.arming == "armed" else (), time)
         reached = {each: self._reached(each.polled if each.direct or each.compares else (), time) for each in ready}
-        due = self._operation.state.speeds_due if self.rule.trip and self.rule.start_delay else -inf
+        due = self._operation.state.unseen.due if self.rule.trip and self.rule.start_delay else -inf
         ready = [each for each in ready if not each.state.unread_past and reached[each] >= due]
         ready = sorted((each for each in ready if confirms(reached[each], each.state.crossed)), key=reached.__getitem__)
         for moment in sorted(each.state.crossed for each in ready):

@@ -51,6 +51,7 @@ class SignalState(Struct, omit_defaults=True):
     gaps: dict[str, tuple[float, float]] = {}  # by integral under a trip: seconds unmeasured, and the value held
     overcounts: dict[str, float] = {}  # what it counted in gaps, beyond what the next readings would have given
     undefined: set[str] = set()  # the formulas that have no value for their present inputs
+    lapses: dict[str, tuple[float, float]] = {}  # by formula: when it last had no value, and how long that stays told
     running_since: float | None = None  # None while the asset is stopped
     replaced: float | None = None  # when smoothed values last restarted
 

@@ -87,7 +87,7 @@ def _forget(plant: Plant, asset: Asset, state: CalculationState, names: set[str]
     signals, model = state.signals, plant.model_of(asset)
     for flags in (signals.bad, signals.frozen, signals.undefined):
         flags -= names
-    tables = signals.saturated, signals.stillness, signals.recovering, signals.counts, signals.added
+    tables = signals.saturated, signals.stillness, signals.recovering, signals.counts, signals.added, signals.lapses
     for table in (signals.held, signals.newest, signals.seen, *tables):
         for name in names:
             table.pop(name, None)

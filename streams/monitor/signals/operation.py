@@ -3,21 +3,20 @@
 from math import inf
 from typing import Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from ...plant import Asset
 from ...plant.fields import EXCHANGER_FIELDS
 from ...plant.life import Model
-from ...plant.units import compatible
 from ..life.ageing import AgeingState
 from ..step import Step
+from .unseen_start import UnseenStart, UnseenStartState
 from .values import Signals
 
 OperatingState: TypeAlias = Literal["stopped", "starting", "running", "unknown", "failed", "retired"]
 
 RUN_DOWN_S = 60.0  # for how long signs of running may outlast a stop, a failure or a retirement
 _STILL_RUNNING, _FALLING, AT_REST = 0.7, 0.9, 0.5  # shares: of the running level, of the last level, of the first
-_RETURN_S = 10.0  # after an outage, the inputs of one asset come back within this of each other
 _LEARN_AT_ONCE, _LEARN_EVERY = 32, 16  # steps of running
 
 
@@ -36,9 +35,7 @@ class OperationState(Struct, omit_defaults=True):
     known: bool = False  # it says so now
     started: float | None = None  # when it was last seen to start
     heard_since: float | None = None  # when readings last returned after all its inputs had gone stale
-    speeds_before: dict[str, float] = {}  # its speeds before that outage, if it ran, until each is read again
-    speeds_due: float = -inf  # when the last of them was read, or until when they are waited for
-    may_have_started: float = -inf  # `heard_since`, if a speed came back lower: this may be a start that no one saw
+    unseen: UnseenStartState = field(default_factory=UnseenStartState)
     marked: float | None = None  # when it was last marked failed or retired
     runs_though_marked: bool = False
     steps: int = 0  # of running
@@ -50,7 +47,7 @@ class Operation:
     """Changes `state` in place."""
 
     __slots__ = (
-        *("_ageing", "_alarm_limits", "_runs", "_signals", "_starting_s"),
+        *("_ageing", "_alarm_limits", "_runs", "_signals", "_starting_s", "_unseen"),
         *("asset", "is_faulty", "roots", "rule", "running", "state", "steady", "suppressing"),
     )
 
@@ -61,6 +58,7 @@ class Operation:
         self.roots = tuple(sorted(asset.roots(self.rule.signal, model))) if self.rule else ()
         self._runs = asset.threshold(self.rule) if self.rule else bool
         self._starting_s = max((rule.start_delay for rule in asset.rules.values()), default=0.0)
+        self._unseen = UnseenStart(asset, self._starting_s, state.unseen)
         state.witnesses = {name: state.witnesses.get(name) or Witness() for name in asset.witnesses}
         self._alarm_limits = {
             name: min(
@@ -111,10 +109,8 @@ class Operation:
         state = self.state
         since, state.heard_since = state.heard_since or self._signals.state.began or last, time
         if self.rule and state.last and last - since >= self._starting_s > 0:
-            held, inputs = self._signals.state.held, self.asset.inputs
-            speeds = (name for name in held if name in inputs and compatible(inputs[name].unit or "m", "rpm"))
-            state.speeds_before, self.steady = {name: abs(held[name]) for name in speeds}, False
-            state.speeds_due = time + _RETURN_S if state.speeds_before else -inf
+            self._unseen.readings_return(last, time, self._signals.state.held)
+            self.steady = False
 
     def mark(self, time: float) -> None:
         """It has been marked failed or retired."""
@@ -138,15 +134,19 @@ class Operation:
                 runs = self._runs(value)
                 if runs and state.last is False:
                     state.started = time
+                elif runs and state.last is None:
+                    self._unseen.first_seen_running(time)
                 state.last = runs
+            elif state.last:
+                self._unseen.lose(time, self._signals.state.held)
             self._hear_witnesses(step)
-        if state.speeds_before:
-            self._look_for_a_start(step)
+            if self._unseen.is_watching:
+                self._unseen.step(step, state.known)
         if state.marked is not None:
             self._check_mark(state.marked, time)
         self._conclude()
         word = step.result["operating_state"] = self.word(time)
-        self.steady = word == "running" and not state.speeds_before and (not rule or state.steps >= _LEARN_AT_ONCE)
+        self.steady = word == "running" and not self._unseen.is_watching and (not rule or state.steps >= _LEARN_AT_ONCE)
         step.running, signals = self.running, self._signals.state
         if not (self.running or state.runs_though_marked or state.contradicting):
             signals.running_since = None
@@ -173,19 +173,6 @@ class Operation:
         if all(step.signals[root] is not None for root in self.roots):
             return self._signals.state.held.get(name)  # computed later in a step, so the last step's value serves
         return None
-
-    def _look_for_a_start(self, step: Step) -> None:
-        """A power cut takes a machine and its gateway together, so the first readings may be of a run-up."""
-        state = self.state
-        back = state.heard_since or step.time
-        for name, before in list(state.speeds_before.items()):
-            speed = step.signals.get(name)
-            if speed is not None and abs(speed) < _FALLING * before:
-                state.may_have_started = back
-            if speed is not None or step.time > back + self._starting_s:
-                del state.speeds_before[name]
-        if not state.speeds_before:
-            state.speeds_due = min(state.speeds_due, step.time)
 
     def _check_mark(self, marked: float, time: float) -> None:
         state, seen = self.state, self._signals.state.seen

@@ -602,3 +602,46 @@ def test_a_difference_of_slow_tags_trips_although_each_is_stale_between_readings
         harness.read(hour * HOUR, x=100 if hour < 4 else 120)
         harness.read(hour * HOUR + 300, y=100)
     assert harness.changes("t") == [("raised", 5 * HOUR + 300)]
+
+
+RUN_UP = """
+assets:
+  A:
+    inputs: {x: {tag: x}, speed: {tag: s, unit: rpm, stale_after: 20 s}}
+    running: {signal: speed, above: 100}
+    alarms: {t: {signal: x, above: 11, start_delay: 60 s, trip: true}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("before", "speeds", "trips"),
+    [
+        ([], [600, 900, 1200, 1400], False),
+        ([], [1400] * 4, True),
+        ([1400] * 9 + [None] * 5, [600, 900, 1200, 1400], False),
+        ([1400] * 9 + [None] * 5, [1400] * 4, True),
+        ([1400] * 9, [1200, 1000, 800, 600], True),
+    ],
+    ids=[
+        "first seen in a run-up",
+        "first seen at speed",
+        "back in a run-up",
+        "back at speed",
+        "it slows in plain sight",
+    ],
+)
+def test_a_run_up_whose_start_the_run_signal_missed_does_not_trip(before, speeds, trips):
+    harness = Harness(RUN_UP)
+    for number, (x, speed) in enumerate(zip([3] * len(before) + [3, 15, 15, 3], before + speeds, strict=True)):
+        harness.read(10 * number, x=x, s=speed)
+    assert bool(harness.changes("t")) == trips
+    assert trips or "t-unconfirmed" in raised(harness)
+
+
+def test_a_formula_that_keeps_losing_its_value_does_not_chatter():
+    plant = PLANT.replace("difference: [x, y]", "formula: sqrt(y)")
+    harness = Harness(plant % ("", "signal: loss, above: 8, trip: true"))
+    for number, value in enumerate([1, *[-1, 1, 1, -1, -1, 1] * 10, *[1] * 40]):
+        harness.read(10 * number, x=1, y=value, z=1, s=1400)
+    for alarm in ("bad-data", "t-input"):
+        assert [change for change, _ in harness.changes(alarm)] == ["raised", "cleared"] * 2
