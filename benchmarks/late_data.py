@@ -3,7 +3,8 @@
     python -m benchmarks.late_data [--beside 4c96c3f] [--scale 1]
 
 Each figure is CPU time in a process of its own, from parsing the messages to committing the results, on the simulated
-fleet of `benchmarks.speed`. The other version is taken from git.
+fleet of `benchmarks.speed`. The two sides of a ratio run at once on one core, since a shared host's speed varies by
+core and by the minute. The other version is taken from git.
 """
 
 import argparse
@@ -13,6 +14,9 @@ import pickle
 import random
 import subprocess
 import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,7 +30,7 @@ _LATE = ("hot_out", "cold_out")
 
 # It uses only what both versions have. A turn is an arrival time and a message; those before `first` are not timed.
 _ENGINE = """
-import collections, gc, json, pathlib, pickle, sys, time
+import gc, json, pathlib, pickle, psutil, sys, time
 from hazardline.streams.engines.embedded.durable import Arrival, DurableFleet
 from hazardline.streams.inputs.messages import parse_message
 from hazardline.streams.monitor.state import encode
@@ -36,8 +40,8 @@ gc.set_threshold(100_000, 20, 20)
 folder, first = pathlib.Path(sys.argv[1]), int(sys.argv[3])
 plant, store = load_plant(folder / "plant.yaml"), Store(pathlib.Path(sys.argv[2]))
 store.db.execute("PRAGMA synchronous = OFF")
-engine, sizes = DurableFleet(plant, store), []
-for number, (arrival, message) in enumerate(pickle.loads((folder / "turns").read_bytes())):
+engine, sizes, resident = DurableFleet(plant, store), [], []
+for number, (arrival, message) in enumerate(pickle.load(sys.stdin.buffer)):
     if number == first:
         began = time.process_time()
     batch = parse_message(plant, message, "", None)
@@ -46,7 +50,8 @@ for number, (arrival, message) in enumerate(pickle.loads((folder / "turns").read
         engine.commit([], arrival + 0.5, None)
     if message == b"[]":
         sizes.append(len(encode(engine.fleet.monitors["E0"].state)))
-found = {"cpu_s": time.process_time() - began, "states": sizes}
+        resident.append(psutil.Process().memory_info().rss >> 20)
+found = {"cpu_s": time.process_time() - began, "states": sizes, "resident": resident}
 if store.db.execute("SELECT 1 FROM sqlite_schema WHERE name = 'archive'").fetchone():
     store.db.executescript("DELETE FROM archive WHERE kind != 'readings'; VACUUM")
     query = "SELECT sum(pgsize) FROM dbstat WHERE name LIKE 'archive%'"
@@ -56,11 +61,19 @@ print(json.dumps(found))
 
 
 def _run(folder: Path, turns: list[tuple[float, list[dict]]], first: int = 2, path: Path | None = None) -> dict:
-    (folder / "turns").write_bytes(pickle.dumps([(arrival, json.dumps(items).encode()) for arrival, items in turns]))
+    given = pickle.dumps([(arrival, json.dumps(items).encode()) for arrival, items in turns])
     with TemporaryDirectory() as data:
         environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
         command = [sys.executable, "-c", _ENGINE, folder, data, str(first)]
-        return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+        done = subprocess.run(command, input=given, env=environment, stdout=subprocess.PIPE, check=True)
+        return json.loads(done.stdout)
+
+
+def _ratios(one: Callable[[], dict], other: Callable[[], dict]) -> str:
+    """Of the first's CPU time to the second's, three times."""
+    with ThreadPoolExecutor(2) as pool:
+        pairs = [list(pool.map(lambda run: run()["cpu_s"], (one, other))) for _ in range(3)]
+    return ", ".join(f"{first / second:.2f}" for first, second in pairs)
 
 
 def _steps(assets: int, count: int, every: float) -> list[tuple[float, dict[str, float]]]:
@@ -88,6 +101,8 @@ def main() -> None:
     parser.add_argument("--beside", default=RELEASE, help="the commit to compare with")
     parser.add_argument("--scale", type=float, default=1.0)
     options = parser.parse_args()
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     with TemporaryDirectory() as name:
         folder = Path(name)
         other = checked_out(options.beside, folder / "other")
@@ -97,11 +112,10 @@ def main() -> None:
             [(time, [_item(time, values)]) for time, values in steps],
             *(_lagged(steps, n) for n in (0, 30)),
         )
-        pairs = [(_run(folder, tidy, path=other)["cpu_s"], _run(folder, tidy)["cpu_s"]) for _ in range(3)]
-        ratios = ", ".join(f"{old / new:.2f}" for old, new in pairs)
+        ratios = _ratios(partial(_run, folder, tidy, path=other), partial(_run, folder, tidy))
         print(f"Throughput on tidy data, beside {options.beside}: {ratios} times (target 0.85)")
-        ratio = _run(folder, late, 100)["cpu_s"] / _run(folder, punctual, 100)["cpu_s"]
-        print(f"A source that is always 30 s late: {ratio:.2f} times the cost of a punctual one (target 1.5)")
+        ratios = _ratios(partial(_run, folder, late, 100), partial(_run, folder, punctual, 100))
+        print(f"A source that is always 30 s late: {ratios} times the cost of a punctual one (target 1.5)")
 
         plant = fleet.write_plant(folder, 1)
         steps = _steps(1, int(2 * DAY * options.scale) // 5, 5)
@@ -122,6 +136,7 @@ def main() -> None:
         found = _run(folder, turns)
         print(f"A kept reading: {found['bytes'] / len(steps) / len(fleet.INPUTS):.1f} bytes of the file (target 6)")
         print("An asset's state, in bytes, after each day:", *found["states"])
+        print("The process's memory, in MB, after each day:", *found["resident"])
 
 
 def _replay(plant: Path, folder: Path, steps: list[tuple[float, dict[str, float]]]) -> float:
