@@ -19,9 +19,8 @@ from .monitor.state import decode, fit_to_plant
 from .monitor.timeline.restatement import basis
 from .outputs.deliveries import link_to
 from .outputs.publish.views import layouts_of
-from .plant import Plant, load_plant, plant_warnings
-from .plant.alarms import AlarmRule
-from .plant.changes import differences, written_keys
+from .plant import Asset, Plant, load_plant, plant_warnings
+from .plant.changes import alarm_checksums, differences, written_keys
 from .plant.secrets import secrets_in
 from .service import Service, UnavailableError
 
@@ -193,7 +192,9 @@ def _on_trips(old: Plant, new: Plant, statuses: Mapping[str, Status]) -> list[st
     """A line for each trip's name and what becomes of it, with the assets of which that is so."""
     found: dict[tuple[str, str], list[str]] = {}
     for name in old.assets | new.assets:
-        before, after = (_trips(plant, name) for plant in (old, new))
+        if old.assets.get(name) == new.assets.get(name):
+            continue
+        before, after = (_trips(plant.assets.get(name)) for plant in (old, new))
         latched = {each.alarm for each in statuses[name].alarms if each.active} if name in statuses else set()
         for alarm in before | after:
             if alarm not in after:
@@ -209,9 +210,12 @@ def _on_trips(old: Plant, new: Plant, statuses: Mapping[str, Status]) -> list[st
     return _shortened(lines, _MOST_JOURNALLED)
 
 
-def _trips(plant: Plant, asset: str) -> dict[str, AlarmRule]:
-    rules = plant.assets[asset].rules if asset in plant.assets else {}
-    return {name: rule for name, rule in rules.items() if rule.trip}
+def _trips(asset: Asset | None) -> dict[str, int]:
+    """Each with the checksum of what decides it."""
+    if not asset or not (trips := [name for name, rule in asset.rules.items() if rule.trip]):
+        return {}
+    checksums = alarm_checksums(asset)
+    return {name: checksums[name] for name in trips}
 
 
 def _shortened(lines: list[str], most: int) -> list[str]:

@@ -11,6 +11,7 @@ from operator import itemgetter
 from hazardline.models.times import iso, seconds
 
 from ..plant import Asset, Plant
+from ..plant.changes import alarm_checksums
 from .alarms.groups import Members
 from .alarms.states import AlarmStates
 from .archive import NO_OUTPUT, Archive, OwnArchive
@@ -29,7 +30,7 @@ from .records import (
     Void,
 )
 from .signals.sample import Corrected, Reports, Samples
-from .state import MonitorState, fit_to_plant, rules_checksum
+from .state import MonitorState, fit_to_plant
 from .timeline.arrivals import Arrivals
 from .timeline.projection import project
 from .timeline.provisional import reached
@@ -185,8 +186,10 @@ class Monitor:
             state.afresh, state.before_events = False, None
         if state.alarms:
             self.alarms.retire_changed(state.calculation.time or clock)
-        if self.archive.exists and state.rules != (rules := rules_checksum(self.asset)):
-            state.rules, state.excursions.quiet_until = rules, state.head
+        if self.archive.exists and state.checksums != (checksums := alarm_checksums(self.asset)):
+            unchanged = [name for name, checksum in checksums.items() if state.checksums.get(name) == checksum]
+            state.excursions.rules_changed(state.head, unchanged)
+            state.checksums = checksums
             self.timeline.agree(state.head, None)
         self._take_up_model()
 
@@ -243,6 +246,7 @@ class Monitor:
         self.timeline.events_changed()
         if event.kind == "exclusion" and entry.voided:
             self.timeline.queue_again()
+            state.excursions.note_late(event.time, event.until or event.time)
         if event.time > reached(self.calculation.state):
             if event.kind != "exclusion":
                 state.reorder.expect(arrival, event.time)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from math import inf
 from typing import TypeVar
-from zlib import crc32
 
 import msgspec
 from msgspec import Struct, field
@@ -73,7 +72,7 @@ class MonitorState(Struct, rename={"alarms": "lamps", "message_ids": "spoken"}):
     counted_from: str = ""  # the model's version and the date in service, as `restatement.basis` gives them
     meanings: dict[str, str] = {}  # what each signal's numbers stand for
     tags: dict[str, tuple[str, float]] = {}  # each input's tag and clock offset, for the export of kept readings
-    rules: int = 0  # checksum of the keys that decide alarms
+    checksums: dict[str, int] = {}  # of the keys that decide each alarm
     # Calculations
     calculation: CalculationState = field(default_factory=CalculationState)  # the settled one
     steps: int = 0  # count of its steps
@@ -130,11 +129,6 @@ def decode(asset_id: str, saved: bytes) -> MonitorState:
         state.horizon = -inf if calculation.time is None else calculation.time
         state.mixed = state.reorder.conflicting > 0
     return state
-
-
-def rules_checksum(asset: Asset) -> int:
-    """Of all in the plant file that decides when its alarms hold."""
-    return crc32(repr((asset.rules, asset.inputs, asset.derived, asset.running)).encode())
 
 
 def forget_conditions(state: MonitorState) -> None:

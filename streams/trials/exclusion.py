@@ -13,14 +13,14 @@ from hazardline.models.times import iso
 
 from ..monitor.archive import OwnArchive
 from ..monitor.monitor import Monitor
-from ..monitor.records import Block, BlockKind, Event, Output, Result, Stretch
+from ..monitor.records import Alarm, Block, BlockKind, Event, Output, Result, Stretch
 from ..monitor.state import copied, decode
 from ..monitor.timeline.kept_readings import KeptReadings
 from ..plant import Plant
 from ..store import Store
 from .subject import Subject, check_kept, check_length, checkpoint_before
 
-_SLICE = 2000
+_SLICE, _MOST_RAISED = 2000, 5
 
 
 class ExclusionPreview(Struct):
@@ -51,7 +51,7 @@ class ExclusionTrial:
         plant, event, archive = self.subject.plant(), self.event, _Scratch(store)
         state = decode(event.asset, self.saved)
         monitor = Monitor(plant, event.asset, plant.assets[event.asset], state, archive)
-        before = _settled(monitor, archive)
+        before, _ = _settled(monitor, archive)
         kept = KeptReadings(state.kept, OwnArchive(archive, event.asset)).after(nextafter(event.time, -inf))
         covered = takewhile(lambda entry: entry[0] <= (event.until or event.time), kept)
         readings = sum(event.excludes(name) for _, reports in covered for name in reports)
@@ -61,25 +61,35 @@ class ExclusionTrial:
                 f"Before {iso(oldest)} no readings are kept: there it changes only covariates that are inputs"
             )
         monitor.command(state.last_arrival or 0.0, event)
-        after = _settled(monitor, archive)
+        after, messages = _settled(monitor, archive)
         if (fault := state.alarms.get("model-fault")) and fault.condition:
             raise InputError(f"{event.asset} cannot be recalculated: {fault.cause}")
+        raised = [
+            each for each in messages if each.change in ("raised", "recurred") and each.alarm in monitor.asset.rules
+        ]
+        warnings += [
+            f"Without these readings the trip {each.alarm} holds at {each.time}: it would latch, and ask for a shutdown"
+            if each.trip
+            else f"Without these readings {each.alarm} holds at {each.time}: it would be raised"
+            for each in sorted(raised, key=lambda each: not each.trip)[:_MOST_RAISED]
+        ]
         return ExclusionPreview(before, after, readings, warnings)
 
 
-def _settled(monitor: Monitor, archive: "_Scratch") -> Result | None:
-    """Its result at its last step, once all its work is done. A projection is left aside."""
-    last = None
+def _settled(monitor: Monitor, archive: "_Scratch") -> tuple[Result | None, list[Alarm]]:
+    """Its result at its last step once all its work is done, and its alarm messages. A projection is left aside."""
+    last, messages = None, []
     while True:
         monitor.advance(inf, out := Output(), _SLICE)
         archive.add(out)
+        messages += out.alarms
         last = out.results[-1] if out.results else last
         if not monitor.state.unfinished:
             break
     latest = monitor.state.latest or last
     if latest and latest["projected"] and (time := monitor.state.calculation.time) is not None:
-        return monitor.timeline.build(copied(monitor.state.calculation)).step(time, {})
-    return latest
+        latest = monitor.timeline.build(copied(monitor.state.calculation)).step(time, {})
+    return latest, messages
 
 
 class _Scratch:

@@ -87,6 +87,19 @@ async def test_only_the_change_that_was_seen_is_applied_and_a_removed_trip_is_wa
         assert "cleared" not in changes(site.service, "water-leak")
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "effects"),
+    [
+        ('unit: "%"', 'unit: "%", scale: 10', ["The trip water-leak changes: hood"]),
+        ("Shut the water feed", "Shut both water feeds", []),
+    ],
+)
+async def test_a_trip_changes_with_its_signal_and_not_with_its_wording(tmp_path, old, new, effects):
+    async with embedded(tmp_path) as site:
+        (tmp_path / "plant.yaml").write_text(PLANT.replace(old, new))
+        assert (await site.get("plant/changes"))["effects"] == effects
+
+
 async def test_a_token_that_is_taken_out_stops_working_and_an_address_is_not_journalled(tmp_path):
     async with embedded(tmp_path, text := with_tokens(tmp_path)) as site:
         (tmp_path / "hook").write_text("whsec_" + "A" * 32)

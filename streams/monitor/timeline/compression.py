@@ -1,9 +1,9 @@
 """Kept readings as a few bytes each, without loss. This is the stored format of a `readings` block."""
 
-import zlib
 from collections.abc import Iterable
 
 import numpy as np
+from isal import isal_zlib as zlib
 from msgspec import Struct, msgpack
 
 from ..signals.sample import Reports

@@ -10,6 +10,8 @@ from math import inf
 
 from msgspec import Struct
 
+from hazardline.models.times import iso
+
 from ..alarms.limits import Change
 from ..alarms.states import AlarmStates
 from ..calculation import Calculation
@@ -56,7 +58,18 @@ class Excursions(Struct):
 
     spans: dict[str, dict[str, list[list[float]]]] = {}  # by alarm and subject: starts and ends; infinite while open
     quiet_until: float = -inf  # one that ended by then is not announced: the rules were others, or it was history
+    in_force_from: dict[str, float] = {}  # the earlier time that holds for each alarm whose rule has lasted longer
+    late: tuple[float, float] = (inf, -inf)  # first and last time of the readings from before then that came after
     check_at: float = inf  # when the settled calculation reaches something that only the provisional one announced
+
+    def rules_changed(self, time: float, unchanged: Iterable[str]) -> None:
+        self.in_force_from = {name: self.in_force_from.get(name, self.quiet_until) for name in unchanged}
+        self.quiet_until, self.late = time, (inf, -inf)
+
+    def note_late(self, first: float, last: float) -> None:
+        """Readings of these times have come, or come back."""
+        if first <= self.quiet_until:
+            self.late = min(self.late[0], first), max(self.late[1], last)
 
     def announce(self, changes: Iterable[Change], until: float, alarms: AlarmStates) -> None:
         """Pass on what is new in these changes, which a calculation gave on its way to `until`."""
@@ -102,9 +115,11 @@ class Excursions(Struct):
                 return
             if span[1] < start:
                 break
-        if end and stop <= self.quiet_until:
-            return
-        if _open(spans):
+        if end and stop <= self.in_force_from.get(change.alarm, self.quiet_until):
+            if change.alarm not in alarms.asset.rules or not (self.late[0] < stop and start <= self.late[1]):
+                return
+            _report_under_earlier_rule(change.alarm, start, stop, until, alarms)
+        elif _open(spans):
             alarms.found_earlier(change)
         else:
             alarms.change(change)
@@ -114,6 +129,16 @@ class Excursions(Struct):
         spans.sort()
         if len(spans) > _MOST:
             spans[:2] = [[spans[0][0], spans[1][1]]]
+
+
+def _report_under_earlier_rule(alarm: str, start: float, stop: float, now: float, alarms: AlarmStates) -> None:
+    """The rule of that time is not kept, so the alarm could be a false trip, and silence a missed one."""
+    cause = (
+        f"Late readings are past the present limit of {alarm} from {iso(start)} to {iso(stop)}. It is not raised, "
+        "since that was before it was added or changed"
+    )
+    for on in (True, False):
+        alarms.change(Change(alarms.asset.built_in("late-data"), on, now, None, cause if on else None))
 
 
 def _open(spans: list[list[float]]) -> bool:

@@ -81,6 +81,7 @@ class Timeline:
         if state.recalculation or time <= reached(state.calculation):
             self.changed(time)
             state.changed_inputs.update(reports)
+            state.excursions.note_late(time, time)
         if time > reached(self.current.state):
             place = bisect_left(queue, time, key=_time)
             if place < len(queue) and queue[place][0] == time:

@@ -66,7 +66,7 @@ export async function exclude(asset, detail, ends, inputs) {
     `Exclude readings of ${asset}`,
     "Show the effect",
     [
-      h("p", "Results become as if these readings had never come. No alarm is withdrawn. It can be voided."),
+      h("p", "Results become as if these readings had never come. No alarm is withdrawn, and one may be raised. It can be voided."),
       h("div.pair", field(`From (${live.plant.timezone})`, boxes[0]), field("Until", boxes[1])),
       h(
         "div.tools.ticks",

@@ -90,6 +90,15 @@ async def test_an_exclusions_preview_is_what_replay_and_the_exclusion_itself_the
     assert (await site.get("assets/pump"))["pof"] == found["after"]["pof"]
 
 
+async def test_an_exclusions_preview_warns_of_the_trip_that_it_would_cause(tmp_path):
+    """Two lone spikes are two readings in a row, once those between them are gone."""
+    async with embedded(tmp_path) as site:
+        times = await site.send_past([{"M": moisture} for moisture in (1, 5, 1, 1, 5, 1)])
+        span = {"time": iso(times[2]), "until": iso(times[3])}
+        (warning,) = (await site.post("assets/hood/trials/exclusion", span)).answer["warnings"]
+        assert f"the trip water-leak holds at {iso(times[4])}" in warning and await site.get("journal") == []
+
+
 async def test_a_wrong_or_too_long_trial_is_refused_before_a_process_starts(site, monkeypatch):
     monkeypatch.setattr(asyncio, "create_subprocess_exec", None)
     monkeypatch.setattr(subject, "MOST_STEPS", 1000)
