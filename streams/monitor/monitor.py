@@ -18,6 +18,7 @@ from .archive import NO_OUTPUT, Archive, OwnArchive
 from .calculation import Calculation
 from .records import (
     Action,
+    Alarm,
     AuditEntry,
     Command,
     Correction,
@@ -166,11 +167,19 @@ class Monitor:
                 if now is not None and now - seconds(message.time) > self.plant.delayed_after + self.wait:
                     message.delayed = True
                 if message.change in ("raised", "recurred"):
-                    (self.state.delayed.add if message.delayed else self.state.delayed.discard)(message.alarm)
+                    self._note_delay(message)
             self.archive.out.alarms += self.members.pass_on(messages, clock)
             self.wake = min(self.wake, self.members.next_due())
             messages.clear()
         self.archive.out = NO_OUTPUT
+
+    def _note_delay(self, message: Alarm) -> None:
+        """An alarm that was found in time stays so, though a backlog then shows another excursion."""
+        standing = self.state.alarms.get(message.alarm)
+        if not message.delayed:
+            self.state.delayed.discard(message.alarm)
+        elif message.change == "raised" and not (standing and standing.since and iso(standing.since) != message.time):
+            self.state.delayed.add(message.alarm)
 
     def _next_timer(self) -> float:
         state = self.state

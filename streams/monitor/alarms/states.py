@@ -172,9 +172,9 @@ class AlarmStates:
         return status
 
     def _has_lost_an_input(self, name: str) -> bool:
-        """Whether an input of an alarm is stale or bad. While it is disarmed, it has no `NAME-input` to say so."""
+        """Whether an input of an alarm is stale, bad or misdated. It may have no `NAME-input` to say so."""
         roots = {root for signal in self.asset.rules[name].watched for root in self.asset.roots(signal, None)}
-        faults = filter(None, map(self.alarms.get, ("stale-data", "bad-data")))
+        faults = filter(None, map(self.alarms.get, ("stale-data", "bad-data", self.asset.built_in("clock-fault"))))
         return any(not roots.isdisjoint(fault.subjects) for fault in faults)
 
     def change(self, change: Change, projected: bool = False, unread: bool = False) -> None:

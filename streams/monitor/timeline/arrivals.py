@@ -32,7 +32,7 @@ class Arrivals:
             self._late.append((arrival, time, reports, pause))
             return
         lags = state.lags
-        if lags.late or lags.behind or lags.refused:
+        if self._late or lags.late or lags.behind or lags.refused:
             self.check_late(arrival, time)
             for name in reports:
                 if name in lags.late or name in lags.behind or name in lags.refused:

@@ -14,7 +14,7 @@ _OFTEN, _STEADY = 3, 5  # late arrivals after which steps wait for the input; an
 _LEAST_LAG_S = 2.0  # that is worth an alarm
 _LONGEST_LAG_S, _LONGEST_PAUSE_S = 900.0, 120.0  # that steps wait for
 _MEMORY_S = 900.0  # an input that has been on time for this long is no longer waited for
-_FASTEST_CLOCK = 20.0  # old readings whose times run faster than this, beside their arrivals, are a backlog
+_FASTEST_CLOCK = 2.0  # old readings whose times run faster than this, beside their arrivals, are a backlog
 
 
 class Lag(Struct, array_like=True):
@@ -66,10 +66,11 @@ class Lags(Struct):
 
     def older(self, name: str, arrival: float, time: float, newest: float) -> Iterable[Change]:
         """Take a new reading from before its input's newest. More of them at the pace of a clock are a jump back."""
-        arrived, then = self.behind.get(name, (arrival, time))
+        arrived, then = self.behind.setdefault(name, (arrival, time))
+        if (waited := arrival - arrived) <= _APART_S:
+            return  # the pace is from the first reading of one arrival to the first of the next
         self.behind[name] = arrival, time
-        waited = arrival - arrived
-        if name not in self.jumped and waited > _APART_S and 0 < time - then <= _FASTEST_CLOCK * waited:
+        if name not in self.jumped and 0 < time - then <= _FASTEST_CLOCK * waited:
             self.jumped.add(name)
             cause = f"The clock of {name} has jumped back by {newest - time:.0f} s: it now says {iso(time)}"
             yield Change("clock-fault", True, newest, newest - time, cause, name)

@@ -97,11 +97,14 @@ class Sender:
                 self.delivered += 1
 
     def _holds(self, alarm: Alarm) -> bool | None:
-        """Whether its condition holds now. A message that is on time speaks for itself; a late one may not."""
-        if not alarm.delayed and alarm.change in _HOLDS_AFTER:
+        """Whether its condition holds now. A message that is on time speaks for itself, unless a trip has returned."""
+        on_time = not alarm.delayed and alarm.change in _HOLDS_AFTER
+        if on_time and not (alarm.trip and alarm.change == "raised"):
             return _HOLDS_AFTER[alarm.change]
         status = self.service.statuses().get(alarm.asset) if self.service.health().ready else None
         now = next((each for each in status.alarms if each.alarm == alarm.alarm), None) if status else None
+        if on_time:
+            return not now or now.since != alarm.time or now.condition
         if not (status and now and now.since) or (
             alarm.change == "raised" and seconds(now.since) < seconds(alarm.time)
         ):

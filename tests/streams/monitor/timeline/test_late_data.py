@@ -179,6 +179,41 @@ def test_a_clock_that_jumps_back_is_named_and_its_readings_still_trip():
     assert harness.changes("clock-fault")[-1][0] == "cleared"
 
 
+@pytest.mark.parametrize(("pace", "live_every"), [(1, 1), (3, 10), (30, 1), (30, 10)])
+def test_a_buffer_that_drains_beside_live_readings_is_no_clock_fault(pace, live_every):
+    harness = Harness(REACTOR)
+    harness.read(0, t=90)
+    for second in range(20):
+        if not second % live_every:
+            harness.give(700 + second, t=90)
+        for old in range(pace):
+            harness.give(1 + second * pace + old, 700.1 + second, t=90)
+        harness.until(700.5 + second)
+    assert not harness.changes("clock-fault")
+
+
+def test_a_trip_needs_force_while_a_reading_from_the_future_hides_the_live_ones():
+    harness = Harness(REACTOR)
+    harness.read(55, 5, t=90, p=1)
+    for time in range(10, 15):
+        harness.read(time, t=170, p=UNCHANGED)
+    harness.act(20, "hot", "reset")
+    (trip,) = [alarm for alarm in harness.status.alarms if alarm.trip]
+    assert trip.active and trip.needs_force
+
+
+@pytest.mark.parametrize("last", [90, 170])
+def test_a_trip_that_was_found_in_time_is_not_marked_delayed_by_an_earlier_excursion(last):
+    harness = Harness(REACTOR)
+    for time, value in ((0, 90), (200, 90), (210, 170), (220, 170), (230, last)):
+        harness.read(time, t=value, p=1)
+    for time, value in ((50, 170), (60, 170), (70, 90)):
+        harness.give(time, 235, t=value)
+    harness.until(240)
+    (trip,) = [alarm for alarm in harness.status.alarms if alarm.trip]
+    assert ("recurred", 60) in harness.changes("hot") and not trip.delayed
+
+
 def test_rejected_times_raise_an_alarm_until_a_reading_is_taken():
     harness = Harness(REACTOR)
     harness.command(5, Misdated("A", ("t",), "it is 90 s ahead"))

@@ -85,6 +85,14 @@ async def test_a_refused_message_holds_up_only_its_own_alarm(tmp_path, inbox):
     assert inbox.changes() == [(pump, change) for pump in ("pump-b", "pump-a") for change in ("raised", "cleared")]
 
 
+@pytest.mark.parametrize(("last", "holds"), [(0, False), (3, True)])
+async def test_a_trip_that_returned_within_its_message_does_not_hold(tmp_path, inbox, last, holds):
+    async with running(tmp_path, webhooks={"dcs": inbox.webhook()}) as service:
+        await feed(service, "M", 3, 3, last, ago=1)
+        await until(lambda: inbox.taken)
+    assert (inbox.taken[0]["change"], inbox.taken[0]["holds"]) == ("raised", holds)
+
+
 async def test_a_trip_passes_a_request_that_hangs(tmp_path, inbox):
     inbox.answer = lambda message: 204 if message["trip"] else "hang"
     async with running(tmp_path, webhooks={"dcs": inbox.webhook(timeout="1 h")}) as service:
