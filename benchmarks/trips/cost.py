@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import time
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import quantiles
 from tempfile import TemporaryDirectory
@@ -56,17 +57,18 @@ def _ask(process: subprocess.Popen[str], shape: str) -> list[float]:
     return [float(word) for word in process.stdout.readline().split()]
 
 
-def compare(commit: str | None) -> None:
+def compare(commit: str | None, program: Sequence[str] = ("-P", __file__), shapes: Iterable[str] = _SHAPES) -> None:
+    """`program` is what Python is given to start a `serve`."""
     from ..speed.measure import RELEASE, checked_out
 
     def started(environment: dict[str, str]) -> subprocess.Popen[str]:
-        command, pipe = [sys.executable, "-P", __file__, "--serve"], subprocess.PIPE
+        command, pipe = [sys.executable, *program, "--serve"], subprocess.PIPE
         return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | environment)
 
     with TemporaryDirectory() as folder:
         earlier = checked_out(commit or RELEASE, Path(folder))
         with started({}) as ours, started({"PYTHONPATH": str(earlier)}) as theirs:
-            for shape in _SHAPES:
+            for shape in shapes:
                 rounds = [(_ask(ours, shape), _ask(theirs, shape)) for _ in range(_ROUNDS + 1)][1:]
                 for place, part in enumerate(("the calculation", "a whole replay")):
                     low, median, high = quantiles(now[place] / before[place] for now, before in rounds)

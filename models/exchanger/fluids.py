@@ -26,6 +26,10 @@ _TOLERANCE = 3e-5  # of a cell's span of enthalpy, which holds the slope to 0.03
 _BELOW_FREEZING_K = 1.0  # a thermometer in iced water may read this much too low
 
 
+class PhaseChangeError(NotComputableError):
+    """A stream that was taken to stay in one phase does not."""
+
+
 class HeatCapacity:
     """A user's cp in J/(kg K): one number, or `(temperature, cp)` points joined by straight lines.
 
@@ -118,7 +122,7 @@ class Fluid:
         if inlet != outlet and "dense" not in (inlet, outlet):
             # A mixture above its highest dew pressure goes from one name to the other without any boiling.
             if self.pure or not 1 / 3 < self.density(t_in, p_in) / self.density(t_out, p_out) < 3:
-                raise NotComputableError(f"unexpected phase change: it enters as {inlet} and leaves as {outlet}")
+                raise PhaseChangeError(f"unexpected phase change: it enters as {inlet} and leaves as {outlet}")
         elif phase and inlet != phase and inlet != "dense":
             raise NotComputableError(f"unexpected phase: it would be {inlet} at this pressure, not {phase}")
         return entering - leaving
@@ -197,7 +201,7 @@ class Fluid:
             if iced:
                 state.unspecify_phase()
         if found == library.iphase_twophase:
-            raise NotComputableError("unexpected phase change: it is part liquid and part gas")
+            raise PhaseChangeError("unexpected phase change: it is part liquid and part gas")
         if found in (library.iphase_gas, library.iphase_supercritical_gas):
             return enthalpy, density, "gas"
         return enthalpy, density, "liquid" if found == library.iphase_liquid else "dense"

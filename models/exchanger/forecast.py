@@ -25,7 +25,7 @@ _TIME_CONSTANTS, _POWERS, _DELAYS, _PRIOR = np.array(
         *((_STRAIGHT, power, 0.0, 0.05 / 4) for power in (0.5, 0.6, 0.7, 0.85)),
         *((_STRAIGHT, power, 0.0, 0.15 / 14) for power in np.linspace(1.1, 2.4, 14)),
         *((-constant, 1.0, 0.0, 0.05 / 10) for constant in np.geomspace(0.5, 8, 10)),
-        *((constant, 1.0, delay, 0.1 / 15) for constant in (_STRAIGHT, 2.0) for delay in np.linspace(0.05, 0.75, 15)),
+        *((_STRAIGHT, 1.0, delay, 0.1 / 15) for delay in np.linspace(0.05, 0.75, 15)),
     ]
 ).T
 _WALKS = np.array([0.3, 1.5, 4.0, 10.0])  # how far persistent errors may wander over the data, in units of its scatter

@@ -11,19 +11,23 @@ from .fluids import ATMOSPHERE
 from .rating import Accuracy, Temperatures, hot_weight, imbalance, tube_velocity, ua_uncertainty
 from .sides import Fields, SideReader, SideState, Values
 
-NOT_RUNNING = "not running: there is no flow"
 CROSS_OF_ERRORS = 2.0
 """Temperatures may cross by this many times the sum of two thermometers' limits of error, and be no fault."""
 
 _MOST_DISAGREEMENT = 1.5  # the ratio of two duties, beyond the thermometers' errors, at which neither can be trusted
 _MOST_OVER_CLEAN = 6.0  # times the datasheet's UA, which no flow could give
 _UNMETERED_FLOW_ERROR = 0.15  # the 95% limit of error of a flow that is taken from the datasheet
+_NARROW_RANGE = 0.03  # of a condensing mixture's heat, given up within the error of its outlet thermometer
 _DOUBTFUL = 0.1  # with a 95% limit of error above this, UA also gets a lower bound
 _LARGEST, _SMALLEST, _HOTTEST_K = 1e12, 1e-12, 5000.0
 
 
 class ImpossibleDutyError(NotComputableError):
     """The duty is more than this exchanger could pass."""
+
+
+class _NoFlowError(NotComputableError):
+    """Every flow is zero."""
 
 
 class Rating(Struct, gc=False):
@@ -48,6 +52,7 @@ class Reading(Struct, gc=False):
     meter: float | None
     rating: Rating | None = None
     curve: float = 1.0  # the mean temperature difference along a wet gas's heat-release curve, over that of a line
+    stopped: bool = False  # nothing flows
 
 
 class PerformanceModel:
@@ -121,8 +126,9 @@ class PerformanceModel:
                 cold_flow = _infer(cold, rating.duty, rating.rise)
         except NotComputableError as error:
             result["exchanger_reason"], hot_flow, cold_flow = str(error), hot.flow, cold.flow
+            reading.stopped = isinstance(error, _NoFlowError)
         result["hot_flow_kg_s"], result["cold_flow_kg_s"] = hot_flow, cold_flow
-        if result["exchanger_reason"] == NOT_RUNNING:
+        if reading.stopped:
             return reading  # a flow that is off is not a low flow
         if self._shell_is_hot:
             shell, shell_flow, tubes, tube_flow = hot, hot_flow, cold, cold_flow
@@ -196,10 +202,10 @@ class PerformanceModel:
             raise NotComputableError(fault)
         if hot_in is None or hot_out is None or cold_in is None or cold_out is None:
             result["duty_hot_w"], result["duty_cold_w"], result["duty_w"] = hot.duty, cold.duty, meter
-            raise NotComputableError(self.missing(values) or _no_flow(hot, cold, meter, result))
+            raise NotComputableError(gap) if (gap := self.missing(values)) else _no_flow(hot, cold, meter, result)
         for amount in (hot.flow, cold.flow, meter):
             if amount is not None and amount <= 0:
-                raise NotComputableError(_no_flow(hot, cold, meter, result))
+                raise _no_flow(hot, cold, meter, result)
         if self._parallel:
             near, far = hot_in - cold_in, hot_out - cold_out
         else:
@@ -259,6 +265,14 @@ class PerformanceModel:
             facing = (cold_in, cold_out) if self._parallel else (cold_out, cold_in)
             pressure = hot.pressure or self.design.hot.pressure or ATMOSPHERE
             reading.curve = gas.curve_factor(hot_in, hot_out, pressure, *facing)
+            if not other and hot.heat:
+                error = self.accuracy.hot_temperature
+                doubt = gas.enthalpy_drop(hot_out + error, pressure, hot_out - error, pressure) / (2 * hot.heat)
+                if doubt > _NARROW_RANGE:
+                    hot.warning = (
+                        f"hot_out is in a narrow boiling range, where its error could move the duty by {doubt:.0%} "
+                        "beyond u_uncertainty: meter the cold side's flow"
+                    )
 
     def _least_ua(self, temperatures: Temperatures, approach: float, duty: float | None) -> float | None:
         """The UA if the streams are as far apart as the thermometers' errors allow; None if those explain nothing."""
@@ -297,18 +311,20 @@ def _bounds(name: str, scale: Scale) -> tuple[float, float, float]:
     return low, max(low, _SMALLEST), (_HOTTEST_K - scale.offset) / scale.factor
 
 
-def _no_flow(hot: SideState, cold: SideState, meter: float | None, result: Fields) -> str:
+def _no_flow(hot: SideState, cold: SideState, meter: float | None, result: Fields) -> NotComputableError:
     """Why the flows are not those of a working exchanger. A duty of zero is a value, and is written."""
     named = {"hot_flow": hot.flow, "cold_flow": cold.flow, "the duty": meter}
     given = {name: amount for name, amount in named.items() if amount is not None}
     least = min(given, key=given.__getitem__, default=None)
     if least is None or given[least] > 0:
-        return "no outlet temperature follows from the heat balance"
+        return NotComputableError("no outlet temperature follows from the heat balance")
     if given[least] < 0:
-        return f"reverse flow: {least} is below zero"
+        return NotComputableError(f"reverse flow: {least} is below zero")
     result["duty_hot_w"], result["duty_cold_w"] = hot.duty, cold.duty
     result["duty_w"] = meter if any(given.values()) else 0.0
-    return f"not running, or a dead meter: {least} is zero" if any(given.values()) else NOT_RUNNING
+    if any(given.values()):
+        return NotComputableError(f"not running, or a dead meter: {least} is zero")
+    return _NoFlowError("not running: there is no flow")
 
 
 def _mean(hot: float | None, cold: float | None) -> float | None:

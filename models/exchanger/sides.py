@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from .arrangement import NotComputableError
 from .design import BypassDesign, FanDesign, FlowKind, Scale, SideDesign
-from .fluids import ATMOSPHERE, Fluid, HeatCapacity, Isobar, Phase
+from .fluids import ATMOSPHERE, Fluid, HeatCapacity, Isobar, Phase, PhaseChangeError
 from .liquids import Petroleum, Product, assumed_log_viscosity, is_aqueous
 from .routing import air_share, valve_share
 from .wet_gas import WetGas
@@ -252,11 +252,19 @@ class SideReader:
             return product.medium.density(t_out)
         if not self.medium:
             return now.density
-        if (gas := self.wet_gas) and gas.condenses(t_out, p_out):
-            now.wet, now.heat = True, gas.enthalpy_drop(t_in, p_in, t_out, p_out)
+        gas = self.wet_gas
+        now.wet = bool(gas and gas.condenses(t_out, p_out))
+        try:
+            if not now.wet:
+                now.heat = self.sign * self.medium.enthalpy_drop(t_in, p_in, t_out, p_out, self._phase)
+        except PhaseChangeError:
+            if self._phase or not gas:
+                raise
+            now.wet = True  # it has all condensed
+        if gas and now.wet:
+            now.heat = gas.enthalpy_drop(t_in, p_in, t_out, p_out)
             now.density = gas.density(t_in, p_in) if self._needs_density else None
             return gas.density(t_out, p_out) if self._flow_out and self._needs_density else None
-        now.heat = self.sign * self.medium.enthalpy_drop(t_in, p_in, t_out, p_out, self._phase)
         if self._needs_density and self.fluid:
             now.density = self.fluid.density(t_in, p_in)
             return self.fluid.density(t_out, p_out) if self._flow_out else None

@@ -13,7 +13,9 @@ _WAGNER_PRUSS = (
     (-7.85951783, 1), (1.84408259, 1.5), (-11.7866497, 3), (22.6807411, 3.5), (-15.9618719, 4), (1.80122502, 7.5),
 )  # fmt: skip
 _NODE_K, _NODE_LOG_PA = 2.0, 0.125  # the spacing of the flash calculations between which enthalpy is interpolated
-_ZONES = 8
+_ZONES, _LEAST_ZONE_K = 8, 0.5
+_STEEP = 1e3  # J/mol: with this much between the corners of a cell, it is flashed, and not interpolated
+_MOST_HUMID = 2.0  # times the stated water, as air has when saturated about 11 K warmer
 
 
 def vapour_pressure(temperature: float) -> float:
@@ -43,10 +45,10 @@ class WetGas:
         self._flash = lru_cache(maxsize=20_000)(self._flash_node)
 
     def condenses(self, temperature: float, pressure: float) -> bool:
-        """Whether a gas holds some liquid here, or is within 2 K of that."""
+        """Whether a gas may hold some liquid here: it is within 2 K of that, or would with twice its water."""
         if not (pressure > 0 and temperature > 0):
             return False
-        if self.water * pressure > vapour_pressure(temperature):
+        if _MOST_HUMID * self.water * pressure > vapour_pressure(temperature):
             return True
         return self._interpolated(temperature, pressure) is not None
 
@@ -67,9 +69,17 @@ class WetGas:
         """
         temperatures = [t_in + (t_out - t_in) * (1 - (1 - zone / _ZONES) ** 1.5) for zone in range(_ZONES + 1)]
         enthalpies = [self._enthalpy(temperature, pressure) for temperature in temperatures]
+        zone, most = 0, 2 * (enthalpies[0] - enthalpies[-1]) / _ZONES
+        while zone < len(temperatures) - 1:  # a narrow boiling range gives up most of the heat in a few kelvins
+            warm, cool = temperatures[zone : zone + 2]
+            if enthalpies[zone] - enthalpies[zone + 1] > most and warm - cool > _LEAST_ZONE_K:
+                temperatures.insert(zone + 1, (warm + cool) / 2)
+                enthalpies.insert(zone + 1, self._enthalpy((warm + cool) / 2, pressure))
+            else:
+                zone += 1
         shares = [(enthalpies[0] - each) / (enthalpies[0] - enthalpies[-1]) for each in enthalpies]
         gaps = [t - facing_in - (facing_out - facing_in) * share for t, share in zip(temperatures, shares, strict=True)]
-        conductance = sum((shares[zone + 1] - shares[zone]) / lmtd(*gaps[zone : zone + 2]) for zone in range(_ZONES))
+        conductance = sum((shares[n + 1] - shares[n]) / lmtd(*gaps[n : n + 2]) for n in range(len(gaps) - 1))
         return 1 / (conductance * lmtd(gaps[0], gaps[-1]))
 
     def _vapour(self, temperature: float, pressure: float) -> float:
@@ -95,7 +105,11 @@ class WetGas:
             return None
         x, y = temperature / _NODE_K, log(pressure * (1 - self.water)) / _NODE_LOG_PA
         i, j = floor(x), floor(y)
-        if not self._flash(i, j + 1)[1] and not self._flash(i, j)[1]:
+        (wettest, wet), (driest, still_wet) = self._flash(i, j + 1), self._flash(i + 1, j)
+        if (driest - wettest) * (self._dry.molar_mass or 0.0) > _STEEP:
+            enthalpy, wet = self._dry.flash(temperature, pressure * (1 - self.water))
+            return enthalpy if wet else None
+        if not (wet or still_wet or self._flash(i, j)[1]):
             return None
         low, high = ((1 - x + i) * self._flash(i, k)[0] + (x - i) * self._flash(i + 1, k)[0] for k in (j, j + 1))
         return low + (y - j) * (high - low)

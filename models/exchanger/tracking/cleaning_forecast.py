@@ -13,6 +13,7 @@ from ..forecast import FEWEST_POINTS, Curve, FoulingForecast, forecast_fouling
 from ..performance import PerformanceModel
 from .load_model import Mean, Tracker
 from .resistance_history import COUNT, LOAD, START, STOP, VALUE
+from .running_time import RunningTime
 
 REASON = "fouling_forecast_reason"
 
@@ -28,7 +29,7 @@ class CleaningForecast(Struct, array_like=True):
     dates: dict[str, str] = {}  # fields of a result
     shape: str | None = None
     curve: list[tuple[float, float, float, float]] = []  # a time, and the 10%, 50% and 90% points of the cleanliness
-    best: Curve | None = None
+    best: Curve | None = None  # in running time
 
     def detail(self) -> dict[str, Any] | None:
         return {"shape": self.shape, "curve": [list(point) for point in self.curve]} if self.shape else None
@@ -81,9 +82,17 @@ def fit_cycle(
 
 
 def forecast_cleaning(
-    model: PerformanceModel, forecast: FoulingForecast, now: float, cleaned: float | None, usual: Mean
+    model: PerformanceModel,
+    forecast: FoulingForecast,
+    now: float,
+    cleaned: float | None,
+    usual: Mean,
+    clock: RunningTime,
 ) -> CleaningForecast:
-    """`usual` is the usual operating point: the most duty that the inlets allow, the clean NTU and Cmin / Cmax."""
+    """Turns running times into dates.
+
+    `usual` is the usual operating point: the most duty that the inlets allow, the clean NTU and Cmin / Cmax.
+    """
     design, best = model.design, forecast.curve
     reached = forecast.reaches(1 / design.least_cleanliness)
     dates = {name: time for name, time in zip(_DATES, reached, strict=True) if time < now + HORIZON_S}
@@ -96,8 +105,8 @@ def forecast_cleaning(
     for point in range(_CURVE_POINTS):
         time = now + ahead * point / (_CURVE_POINTS - 1)
         high, middle, low = (round(1 / max(resistance, 0.1), 4) for resistance in forecast.resistance(time))
-        curve.append((float(round(time)), low, middle, high))
-    fields = {name: iso(time // 3600 * 3600) for name, time in dates.items()}
+        curve.append((float(round(clock.date(time))), low, middle, high))
+    fields = {name: iso(clock.date(time) // 3600 * 3600) for name, time in dates.items()}
     if "fouling_limit_date" not in fields:
         slowing = forecast.shape == "asymptotic"
         fields[REASON] = (

@@ -25,7 +25,8 @@ from .trend import Trend
 _IDLE = 0.05  # of the reference flow
 _TRANSIENT = 0.03  # a block in which a moving load may have put UA out by more than this feeds no trend
 _PUBLISH_S, _YOUNG = 900.0, 20  # the trend is slow: after its first blocks it is published this often
-_LEARN_S = 500.0  # at a steady load, a block is learned from this often
+_LEARN_S = 350.0  # at a steady load, this much is skipped between the blocks that are learned from
+_SPARSE_S = 1800.0  # but no block as long as this
 _DRIFT_S = 6 * 3600.0  # and the balances' drift is judged this often
 _ANNOUNCED_WITHIN_S = 6 * 3600.0  # a signal may declare a change of mode this long after it came
 _MOST_IMBALANCE = 0.25  # of ln(hot duty / cold duty), beyond the errors of UA: more is no standing error of meters
@@ -84,6 +85,9 @@ class Condition(Struct, rename={"variations": "pulses"}):
         if self._idle(block) or not (rating or trouble or missing or frozen_before):
             self.stop(block.time)
             return
+        if self.trend.clock.stopped_since is not None and self.trend.clock.resume(block.time):
+            self.trend.forecast(model, self.changes.trackers.get("resistance"))
+            self.publish(model)
         if missing and not trouble:
             trouble = Verdict("instrument", f"Dead: there is {missing}.")
         frozen = find_frozen(self.variations, polled, values)
@@ -99,6 +103,8 @@ class Condition(Struct, rename={"variations": "pulses"}):
     def stop(self, time: float) -> None:
         """It is stopped or idle."""
         self.stopped_at, self.trouble, self.unrated = time, None, False
+        if self.trend.clock.stopped_since is None:
+            self.trend.clock.stopped_since = time
         self.fields.update(_UNDIAGNOSED)
 
     def publish(self, model: PerformanceModel) -> None:
@@ -174,7 +180,8 @@ class Condition(Struct, rename={"variations": "pulses"}):
             moved = self.dynamics.follow(block, rating, model.design.settling_time, declared)
         # Every block is judged. But at a steady load, a few an hour are enough to learn from, at much less cost.
         steady = not moved.travel and not moved.declared and moved.jolt < LOAD_STEP
-        learn = self.unlearned_s + block.seconds >= _LEARN_S or not (steady and self.publish_due and changes.settled())
+        due = self.unlearned_s >= _LEARN_S or block.seconds >= _SPARSE_S
+        learn = due or not (steady and self.publish_due and changes.settled())
         if rating and (learn or moved.motion):
             self.thermal = thermal_load(model, self.basis, block, reading, self.thermal)
         found = samples(model, self.basis, block, reading, rating, self.thermal, self.dynamics.stored)

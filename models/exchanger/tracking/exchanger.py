@@ -10,7 +10,7 @@ from ...times import iso
 from ..cleaning import FoulingCycle
 from ..design import INPUTS, Design, Scale
 from ..forecast import Curve
-from ..performance import NOT_RUNNING, PerformanceModel, Reading
+from ..performance import PerformanceModel, Reading
 from ..sides import Fields, Values
 from .averaging import OpenBlock
 from .channels import SURFACE
@@ -112,7 +112,7 @@ class ExchangerTracker:
         condition, fresh = state.condition, learn and time != state.time
         if fresh:
             state.time = time
-        if not (running and reading) or fields["exchanger_reason"] == NOT_RUNNING:
+        if not (running and reading) or reading.stopped:
             state.block.count = 0
             condition.stop(time)
             return
@@ -196,5 +196,7 @@ class ExchangerTracker:
         cleanliness, usual = condition.fields.get("cleanliness_trend"), trend.usual
         if not (cleanliness and usual.count):
             return None
-        curve = trend.cleaning.best or Curve(trend.history.stop, 1 / cleanliness, 0.0)
-        return FoulingCycle(curve, trend.cycle_start, usual.value, usual.first, usual.second)
+        # The past is moved up to the present, as if it had never stopped.
+        best, start, stopped = trend.cleaning.best, trend.running_start, trend.clock.stopped_s(self.state.time or 0.0)
+        curve = best._replace(origin=best.origin + stopped) if best else Curve(trend.history.stop, 1 / cleanliness, 0.0)
+        return FoulingCycle(curve, None if start is None else start + stopped, usual.value, usual.first, usual.second)

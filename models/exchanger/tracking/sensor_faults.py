@@ -7,7 +7,7 @@ from ..performance import CROSS_OF_ERRORS, PerformanceModel
 from ..sides import Values
 from .averaging import Block
 
-_LIVELY_MEMORY = 50  # blocks
+_LIVELY_MEMORY, _WELL_KNOWN = 50, 200  # blocks
 _CHANCE = 1e-8  # that a live sensor repeats itself for as long as a frozen one must
 _CLEAR_K = 3.0  # a temperature difference that no thermometer's error explains
 _NOTHING = 0.1  # of the other side's duty
@@ -34,7 +34,7 @@ class Variation(Struct, array_like=True, gc=False):
             self.still += 1
             return
         self.count = count = self.count + 1
-        if count & 3 and count > 4 * _LIVELY_MEMORY and not self.still and abs(change - self.change) > 2 * self.least:
+        if count & 3 and count > _WELL_KNOWN and not self.still and abs(change - self.change) > 2 * self.least:
             self.last, self.change = value, change  # it is well known by now, so a quarter of such samples will do
             if self.straight:
                 self.longest, self.straight = max(self.longest, self.straight), 0
@@ -81,10 +81,9 @@ class Variation(Struct, array_like=True, gc=False):
         if self.caught or self.still <= 3 * self.longest:
             return self.caught
         compressed = self.longest > 1 or self.straight > 1  # by a historian, whose long runs take time to show
-        noisy = self.count >= (_LIVELY_MEMORY if compressed else 7) and self.turns > 0.2 and self.repeats < 0.5
-        return (noisy and self.repeats**self.still < _CHANCE) or (
-            self.count >= _LIVELY_MEMORY and self.turns > 0.2 and self.still > 8 * (self.longest + 2)
-        )
+        noisy = self.count >= (_WELL_KNOWN if compressed else 7) and self.turns > 0.2 and self.repeats < 0.5
+        swings = self.count >= _LIVELY_MEMORY and self.turns > 0.05  # as a wave does too, but no ramp to a set point
+        return (noisy and self.repeats**self.still < _CHANCE) or (swings and self.still > 8 * (self.longest + 2))
 
 
 def find_frozen(variations: dict[str, Variation], names: tuple[str, ...], values: Values) -> list[str]:

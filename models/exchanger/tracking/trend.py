@@ -12,6 +12,7 @@ from .cleaning_forecast import REASON, CleaningForecast, fit_cycle, forecast_cle
 from .drift import SMOOTHING_BLOCKS, drift
 from .load_model import Load, Mean, Sample, Tracker
 from .resistance_history import COUNT, LOAD, START, STOP, VALUE, History
+from .running_time import RunningTime
 
 Origin = Literal["datasheet", "clean period", "cleaning", "first readings"]
 
@@ -59,10 +60,16 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
     steps: list[float] = []  # when UA changed suddenly, which is no part of the course of fouling
     # The datasheet's resistance. Where its temperatures are not given, it holds at those of the first day.
     datasheet: Mean = field(default_factory=lambda: Mean(1.0))
+    clock: RunningTime = field(default_factory=RunningTime)  # the forecast's
 
     @property
     def cycle_start(self) -> float | None:
         return max(self.cleaned or -inf, self.restored) if self.restored else self.cleaned
+
+    @property
+    def running_start(self) -> float | None:
+        """`cycle_start` in running time."""
+        return None if self.cycle_start is None else float(self.clock.at(self.cycle_start))
 
     @property
     def _boundaries(self) -> list[float]:
@@ -141,12 +148,14 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
             rated = model.design.hot.design_temperatures and model.design.cold.design_temperatures
             product = 0.0 if model.rated_mode else _OTHER_PRODUCT / 2
             error = hypot(error, self.uncertainty / 2, product, 0.0 if rated else _UNRATED_TEMPERATURES)
-        now = self.history.stop
-        if isinstance(fitted := fit_cycle(points, tracker, clean, self.steps, error), str):
+        clock, points = self.clock, points.copy()
+        points[:, [START, STOP]] = clock.at(points[:, [START, STOP]])
+        now = float(clock.at(self.history.stop))
+        if isinstance(fitted := fit_cycle(points, tracker, clean, clock.at(self.steps).tolist(), error), str):
             self.cleaning = CleaningForecast({REASON: fitted})
         else:
-            self.cleaning = forecast_cleaning(model, fitted, now, self.cycle_start, self.usual)
-        self.forecast_due = now + min((now - float(points[0, START])) / 8, 3 * 86400.0)
+            self.cleaning = forecast_cleaning(model, fitted, now, self.running_start, self.usual, clock)
+        self.forecast_due = self.history.stop + min((now - float(points[0, START])) / 8, 3 * 86400.0)
 
     def restart(self, model: PerformanceModel, cleaned: float | None, tracker: Tracker | None) -> None:
         """The last cleaning is now this one. It may be in the past, and the one before may have been voided."""

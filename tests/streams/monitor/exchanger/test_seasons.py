@@ -2,9 +2,11 @@
 
 from math import exp, pi, sin
 
+import msgspec
 import pytest
 from pytest import approx
 
+from hazardline.models.exchanger.cleaning import FoulingCycle
 from hazardline.models.times import seconds
 from tests.streams.monitor.exchanger.cooler import CP, DATASHEET, DAY, FLOWS, TEMPERATURES, Cooler, shifted
 from tests.streams.monitor.helpers import HOUR, T0
@@ -38,6 +40,40 @@ def test_the_band_holds_the_date(shape, every):
     cooler.run(66 * DAY, every, fouling=lambda time: LIMIT * shape(time / (100 * DAY)))
     early, _, late = band(cooler.settled[-1])
     assert 75 < early < 100 < late < 150
+
+
+def test_fouling_that_starts_late_is_not_taken_to_speed_up():
+    result = Cooler().run(60 * DAY, EVERY, fouling=lambda time: LIMIT * max(time / DAY - 30, 0) / 90)
+    assert band(result)[1] == approx(120, abs=6)
+
+
+def stop(cooler, days):
+    cooler.run(days * DAY, EVERY, misread=lambda read: read | {"hot_flow": 0.0, "cold_flow": 0.0})
+
+
+@pytest.mark.parametrize("before", [0, 20, 39])
+def test_a_long_stop_is_no_time_spent_fouling(before):
+    cooler = Cooler(DATASHEET + ", energy_price: 0.03 per kWh, cleaning_cost: 6000")
+    cooler.happen("cleaning")
+    cooler.run(before * DAY, EVERY, fouling=lambda time: LIMIT * time / (100 * DAY))
+    stop(cooler, 50)
+    cooler.restart()
+    result = cooler.run((40 - before) * DAY, EVERY, fouling=lambda time: LIMIT * (time / DAY - 50) / 100)
+    assert band(result)[1] == approx(150, abs=4)
+    stop(cooler, 30)
+    cycle = msgspec.convert(cooler.detail["cycle"], FoulingCycle)  # what the plan goes by
+    assert cycle.curve.at(T0 + cooler.now) == approx(1 + 0.4 * LIMIT, abs=0.005)
+    assert (T0 + cooler.now - cycle.began) / DAY == approx(40, abs=0.5)
+
+
+def test_weekends_off_stay_in_the_rate_of_fouling():
+    cooler = Cooler()
+    for week in range(10):
+        cooler.run(5 * DAY, EVERY, fouling=lambda time, week=week: LIMIT * (time / DAY - 2 * week) / 100)
+        result = cooler.settled[-1]
+        stop(cooler, 2)
+    early, _, late = band(result)
+    assert 110 < early < 138 < late
 
 
 def test_a_partial_cleaning_does_not_become_the_standard_of_clean():
@@ -126,6 +162,12 @@ def test_a_historians_deadband_is_no_frozen_sensor():
 
     cooler.run(8 * DAY, 900, misread=archived, hot_flow=daily)
     assert cooler.said() == {"normal"}
+
+
+def test_a_reading_that_swung_smoothly_and_stops_is_frozen():
+    cooler = Cooler(CP, TEMPERATURES | {"hot_flow": "kg/s"})
+    cooler.run(6 * DAY, HOUR, warmer=lambda time: 4 * sin(2 * pi * time / DAY))
+    assert "Frozen: hot_in" in cooler.run(4 * DAY, HOUR, lambda read: read | {"hot_in": 150.0})["diagnosis_evidence"]
 
 
 def test_declared_grades_are_no_fault_and_hide_no_fouling():

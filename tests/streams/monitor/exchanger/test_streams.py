@@ -1,8 +1,10 @@
 """Products, bypasses, headers, fans, steam and readings that cannot be right. The cooler's true UA is 22.5 kW/K."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
+from hazardline.models import coolprop
 from hazardline.models.errors import InputError
 from tests.streams.monitor.exchanger.cooler import (
     CP,
@@ -90,6 +92,38 @@ def test_superheat_is_not_taken_for_the_boiling_point():
     assert known["ua_w_k"] == approx(6 * 4180 * 0.64663, rel=2e-3)  # C ln(105 / 55): it boils at 135 degC
     assert assumed["ua_w_k"] == approx(known["ua_w_k"], rel=0.02)
     assert "too far apart for one boiling point" in assumed["exchanger_reason"]
+
+
+@pytest.mark.parametrize(
+    ("mixture", "bar", "inlet", "outlet", "warned"),
+    [
+        pytest.param({"Methane": 0.9, "n-Hexane": 0.1}, 30, 130, 35, False, id="in part"),
+        pytest.param({"Propane": 0.5, "n-Butane": 0.5}, 10, 80, 30, False, id="wholly"),
+        pytest.param({"Propane": 0.5, "n-Hexane": 0.5}, 8, 90, 35, False, id="from two phases"),
+        pytest.param({"Propane": 0.97, "n-Butane": 0.03}, 15, 70, 44, False, id="through a narrow range"),
+        pytest.param({"Propane": 0.97, "n-Butane": 0.03}, 15, 70, 45.8, True, id="into a narrow range"),
+    ],
+)
+@pytest.mark.slow
+def test_condensing_hydrocarbons_give_the_ua_that_coolprops_own_curve_integrates_to(
+    mixture, bar, inlet, outlet, warned
+):
+    name, along = "&".join(f"{part}[{share}]" for part, share in mixture.items()), np.linspace(inlet, outlet, 300)
+    heat = 5 * np.array([coolprop.library().PropsSI("H", "T", t + 273.15, "P", bar * 1e5, name) for t in along])
+    released = heat[0] - heat
+    ua = np.trapezoid(1 / (along - 25 + 10 * released / released[-1]), released)
+    keys = f"hot: {{fluid: {mixture}, pressure: {bar} bar}}, {WATER}"
+    result = once(keys, (inlet, outlet, 15, 25, 5), TEMPERATURES | {"hot_flow": "kg/s"})
+    assert (result["duty_w"], result["ua_w_k"]) == approx((released[-1], ua), rel=0.01)
+    assert ("narrow boiling range" in (result["exchanger_reason"] or "")) == warned
+
+
+@pytest.mark.slow
+def test_air_that_may_be_more_humid_than_stated_gives_no_heat_balance():
+    keys = f"hot: {{fluid: {{Nitrogen: 77 %, Oxygen: 21 %, Water: 2 %}}, pressure: 8 bar}}, {WATER}"  # dew at 55 degC
+    near, far = (once(keys, (outlet + 80, outlet, 20, 30, 5, 10)) for outlet in (62, 80))
+    assert (near["imbalance"], near["duty_w"]) == (None, approx(418e3))
+    assert far["imbalance"] == approx(0, abs=0.03)
 
 
 def test_an_approach_that_the_thermometers_errors_cross_gives_a_bound():
