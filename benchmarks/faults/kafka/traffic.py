@@ -22,7 +22,7 @@ from .cluster import Cluster, wait_for
 
 STEPS_PER_S = 1.5
 _MOST_AHEAD = 20  # steps that may be sent beyond the results
-_CLIENT = {"reconnect_backoff_max_ms": 300, "request_timeout_ms": 10_000}
+_CLIENT = {"reconnect_backoff_max_ms": 300, "request_timeout_ms": 10_000, "metadata_max_age_ms": 3000}
 _SWITCH = """\
   T-{n}: {{inputs: {{x: {{tag: T-{n}, stale_after: 9 day}}}}, alarms: {{shut: {{signal: x, above: 1, trip: true}}}}}}
 """
@@ -97,7 +97,12 @@ class Feeder(threading.Thread):
         super().__init__(daemon=True)
         self.watcher = watcher
         self.cluster, self.stream, self.ended, self.chance = cluster, stream, threading.Event(), random.Random(seed)
-        options = {"delivery_timeout_ms": 600_000, "linger_ms": 30, **_CLIENT}
+        options = {
+            "delivery_timeout_ms": 600_000,
+            "linger_ms": 30,
+            "max_in_flight_requests_per_connection": 1,
+            **_CLIENT,
+        }
         self.producer = KafkaProducer(bootstrap_servers=cluster.servers, **options)
         self.sent: list[bytes] = []
         self.steps = 0

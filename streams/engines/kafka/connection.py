@@ -13,6 +13,7 @@ from aiokafka.errors import KafkaError
 from hazardline.models.errors import InputError
 
 from ...plant.kafka import Kafka
+from .fenced_brokers import is_fenced
 from .oauth import AsyncTokens, Tokens
 
 _ADDRESS = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})")
@@ -80,7 +81,8 @@ class Connection:
     def options(self) -> dict[str, Any]:
         """Keywords for kafka-python's clients. They hold the password: never log them."""
         _quieten()
-        options: dict[str, Any] = {"bootstrap_servers": self.servers, "ssl_context": self.tls}
+        servers = [server for server in self.servers if not is_fenced(server)] or self.servers
+        options: dict[str, Any] = {"bootstrap_servers": servers, "ssl_context": self.tls}
         protocol = "SSL" if self.tls else "PLAINTEXT"
         if sasl := self.settings.sasl:
             protocol = f"SASL_{protocol}"

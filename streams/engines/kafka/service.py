@@ -21,6 +21,7 @@ from ...monitor.status import status_of
 from ...plant import Plant
 from ...service import Health, UnavailableError
 from ...store import Store, locked
+from . import fenced_brokers
 from .client import read_snapshots, read_topic
 from .cluster import Layout, inspect, prepare
 from .connection import Connection
@@ -90,6 +91,7 @@ class KafkaService:
                 await self._producer.start()
             except KafkaError as error:
                 raise BrokerError(f"Kafka at {self._connection.brokers}: {error}; check that the brokers run") from None
+            stack.push_async_callback(_end, self._spawn(fenced_brokers.watch(self._connection.async_options())))
             self._materializer = Materializer(self._connection, self.store, self._partitions, self._status_view)
             self._materializer.on_plant_changes = self._hear
             checks = self._keep_plant, self._keep_inspecting, self._keep_settings_alarm, self._keep_ready_file
