@@ -157,7 +157,7 @@ class Inputs:
             soonest = min(seen.values()) + self._same_limit
             if soonest >= time:  # the usual step, taken quickly
                 self.stale, self.trusted_until, self.unusable, self.degraded = [], soonest, False, bool(state.saturated)
-                return {name: held[name] for name in self._limits}
+                return {**held} if len(held) == len(seen) else {name: held[name] for name in self._limits}
         values: dict[str, float | None] = {}
         stale, soonest = [], inf
         for name, limit in self._limits.items():
