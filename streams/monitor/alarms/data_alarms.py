@@ -131,6 +131,13 @@ class Sight:
             for each in detector.channels:
                 if each.past and (each.state.usable or self._flickers(each.signal)):
                     doubts[each.signal] = time, f"Past the limit of a trip that is blind: {each.signal}"
+        elif lost and not state.on and state.arming != "disarmed":
+            lasted = time - detector.rule.on_delay - UNCONFIRMED_S
+            past = [
+                each for each in needed if each.state.on and each.state.crossed < lasted and each.signal not in lost
+            ]
+            for each in past if len(past) + len(lost) >= detector.votes else ():
+                doubts[each.signal] = time, f"Past the limit of a trip that a lost voter would decide: {each.signal}"
         for each in () if state.on or state.arming == "disarmed" or detector.rule.rate_per else detector.channels:
             excess, judged = self._signals.state.overcounts.get(each.signal, 0.0), each.state.value
             if excess * each.sign > 0 and judged is not None and each.exceeds(judged + excess) and not each.past:

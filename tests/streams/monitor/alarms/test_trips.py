@@ -645,3 +645,14 @@ def test_a_formula_that_keeps_losing_its_value_does_not_chatter():
         harness.read(10 * number, x=1, y=value, z=1, s=1400)
     for alarm in ("bad-data", "t-input"):
         assert [change for change, _ in harness.changes(alarm)] == ["raised", "cleared"] * 2
+
+
+@pytest.mark.parametrize(
+    ("values", "third", "told"),
+    [([145] * 4, None, True), ([145, 145, 90, 90], None, False), ([145] * 4, 90, False)],
+    ids=["a tie", "a brief one", "outvoted"],
+)
+def test_a_vote_that_its_lost_voter_would_decide_tells_operators(values, third, told):
+    harness = tripping("signals: [x, y, z], above: 140")
+    assert feed(harness, [90, *values], z=third) == []
+    assert ("t-unconfirmed" in raised(harness)) == told
