@@ -46,9 +46,11 @@ class Assessment:
         self.bundle_life: BundleLife | None = None
         self.in_service = bundle_in_service(asset, state)
         if asset.bundle and not asset.life:
-            predicted, grade = self.inspections.bundle_life, self.inspections.bundle_grade
-            prediction = Prediction(predicted, added_uncertainty(grade, plant.tables)) if predicted else None
-            self.bundle_life = asset.bundle.life(state.lives, self.in_service, prediction)
+            found: list[Prediction | None] = [
+                Prediction(age, added_uncertainty(grade, plant.tables)) for age, grade in self.inspections.predictions
+            ]
+            lives = [asset.bundle.life(state.lives, self.in_service, each) for each in found or [None]]
+            self.bundle_life = min(lives, key=lambda life: life.eta)
         self._outcome: tuple[tuple[float, ...], Outcome] | None = None
         self._annual: tuple[tuple[float, bool], Annual] | None = None
         self._solved: tuple[Annual, float, float] | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 from hazardline.models.inspection import YEAR, life_from_wall_loss
@@ -18,6 +19,11 @@ class Wall(NamedTuple):
     thickness: float
 
 
+class PredictedLife(NamedTuple):
+    age_s: float  # at failure
+    grade: str  # of the inspection that predicts it
+
+
 @dataclass(frozen=True, slots=True)
 class InspectionHistory:
     """Grades are strings such as "AB"."""
@@ -27,11 +33,15 @@ class InspectionHistory:
     thinning_grades: str = ""
     cracking_grades: str = ""
     undetected: float = 1.0  # the share of defects that every inspection so far would have missed
-    bundle_life: float | None = None  # the age at failure that the last wall reading or estimate predicts
-    bundle_grade: str = ""  # of the inspection that made it
+    predictions: tuple[PredictedLife, ...] = ()  # the one in force, after any longer ones of a better grade
     walls: tuple[Wall, ...] = ()  # the wall when new or repaired, and each reading since
     corrosion_rate: float = 0.0  # measured wall loss, m/s
     flags: frozenset[str] = frozenset()
+
+    @property
+    def bundle_life(self) -> float | None:
+        """The age at failure that the wall reading or estimate in force predicts."""
+        return self.predictions[-1].age_s if self.predictions else None
 
     def after(self, work: Work, asset: Asset) -> "InspectionHistory":
         """The history after one more inspection or repair."""
@@ -54,7 +64,9 @@ class InspectionHistory:
         if not grade if asset.bundle or asset.annual else detection is None and grade != "E":
             flags |= {"ungraded-inspection"}
         if grade == "E":
-            return replace(self, flags=flags, undetected=1.0 if cracked else self.undetected)
+            return replace(self, flags=flags, undetected=1.0 if cracked else self.undetected)._measured(
+                work, asset, "E"
+            )
         cracking = grade if details.get("mechanism") != "thinning" and not cracked else ""
         return replace(
             self,
@@ -67,6 +79,7 @@ class InspectionHistory:
         )._measured(work, asset, grade)
 
     def _measured(self, work: Work, asset: Asset, grade: str) -> "InspectionHistory":
+        """With the wall or the life that was found. Grade E earns no credit, so only its bad news counts."""
         inspections, thickness, loss = self, work.details.get("thickness_m"), work.details.get("wall_loss")
         left = work.details.get("remaining_life_s")
         if asset.damage and asset.damage.thinning and (thickness, loss) != (None, None):
@@ -74,9 +87,11 @@ class InspectionHistory:
             # The long-term and the short-term rate. Over less than a year, the gauge's error would swamp either.
             earlier = [each for each in self.walls if wall.time - each.time >= YEAR]
             rates = [(each.thickness - wall.thickness) / (wall.time - each.time) for each in earlier[:1] + earlier[-1:]]
-            inspections = replace(
-                self, walls=(*self.walls, wall), corrosion_rate=max(rates, default=self.corrosion_rate)
-            )
+            rate, last = max(rates, default=self.corrosion_rate), self.walls[-1]
+            expected = last.thickness - max(asset.damage.thinning.rate, self.corrosion_rate) * (wall.time - last.time)
+            if grade != "E" or wall.thickness < expected:
+                rate = max(rate, self.corrosion_rate) if grade == "E" else rate
+                inspections = replace(self, walls=(*self.walls, wall), corrosion_rate=rate)
         if not (bundle := asset.bundle):
             return inspections if left is None else replace(inspections, flags=self.flags | {"unused-estimate"})
         lives = [] if left is None else [max(work.age_s + float(left), 1.0)]
@@ -86,7 +101,12 @@ class InspectionHistory:
             inspections = replace(inspections, flags=self.flags | {"unused-thickness"})
         if loss and work.age_s > 0:
             lives.append(life_from_wall_loss(float(loss), work.age_s, bundle.remaining_wall))
-        return replace(inspections, bundle_life=min(lives), bundle_grade=grade) if lives else inspections
+        if not lives or (grade == "E" and min(lives) >= (self.bundle_life or inf)):
+            return inspections
+        # A poorer grade has less weight, so its shorter life alone could lower the risk.
+        new = PredictedLife(min(lives), grade or "E")
+        better = [each for each in self.predictions if each.grade < new.grade and each.age_s >= new.age_s]
+        return replace(inspections, predictions=(*better, new))
 
 
 def inspection_history(

@@ -71,7 +71,8 @@ class RiskPart:
             if event.kind == "inspection" or (event.kind == "repair" and event.details):
                 work.append(Work(event.time, age_s, event.kind, event.details))
         state, self._assessment = self.state, None
-        state.work, state.lives, state.restart_age_s = _bounded(work), lives[-_MOST_LIVES:], restart
+        state.work = _bounded(work, self.asset.plan.effectiveness)
+        state.lives, state.restart_age_s = lives[-_MOST_LIVES:], restart
 
     def detail(self) -> dict[str, Any]:
         """What the page shows beyond the result, and the `standing` from which `plan` works. Small, and JSON."""
@@ -109,13 +110,21 @@ class RiskPart:
             result["pof_horizon"] = result["pof_forecast"] = failure_probability(hazard_gain(beta, eta, age, horizon))
 
 
-def _bounded(work: list[Work]) -> list[Work]:
-    """The newest work, and from before it the last wall reading and the last word on cracks."""
+def _bounded(work: list[Work], usual_grade: str | None) -> list[Work]:
+    """The newest work, and from before it the last wall reading, the worst of grade E, and the last word on cracks."""
     older, newest = work[:-_MOST_WORK], work[-_MOST_WORK:]
     walls = [each for each in older if each.details.keys() & {"thickness_m", "wall_loss", "remaining_life_s"}]
+    poor = [
+        each for each in walls if each.kind == "inspection" and each.details.get("effectiveness", usual_grade) == "E"
+    ]
+    kept = [each for each in walls if each not in poor][-1:]
+    for key, sign in (("thickness_m", 1), ("wall_loss", -1), ("remaining_life_s", 1)):
+        kept += sorted(
+            (each for each in poor if key in each.details), key=lambda each: sign * float(each.details[key])
+        )[:1]
     cracks = [
         each
         for each in older
         if each.details.get("cracks_found") or (each.kind == "repair" and each.details.get("mechanism") == "cracking")
     ]
-    return [each for each in older if each in walls[-1:] + cracks[-1:]] + newest
+    return [each for each in older if each in kept + cracks[-1:]] + newest

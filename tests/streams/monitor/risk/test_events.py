@@ -198,3 +198,41 @@ def test_the_state_stays_small_and_does_not_forget_cracks():
         result = harness.event(number * HOUR, "inspection", effectiveness="D")
     assert result["risk_flags"] == "cracks-found"
     assert len(msgspec.json.encode(harness.status.detail["risk"])) < 6000
+
+
+@pytest.mark.parametrize("found", [{"thickness_m": 0.006}, {"wall_loss": 0.4}])
+def test_grade_e_keeps_a_wall_that_is_under_its_minimum(found):
+    harness = Harness(PIPE)
+    result = harness.event(5 * YEAR, "inspection", effectiveness="E", **found)
+    assert "below-minimum-wall" in result["risk_flags"]
+    assert (working(harness)["Art"], working(harness)["Corrosion rate"]) == approx((1 - 6 / (7 + 3), 4 / 5))
+    assert (working(harness)["Thinning inspections"], result["damage_factor"]) == ("0E", approx(900))  # table 4.6
+
+
+@pytest.mark.parametrize("found", [{"thickness_m": 0.0006}, {"wall_loss": 0.7}, {"remaining_life_s": 0.0}])
+def test_grade_e_keeps_a_bundles_bad_news_at_half_weight(found):
+    life = 7 if "remaining_life_s" in found else 7 * 0.5 / 0.7
+    result = Harness(BUNDLE).event(7 * YEAR, "inspection", effectiveness="E", **found)
+    assert result["pof"] == approx(1 - exp(-((7 / (20 * life) ** 0.5) ** 3)))
+    assert result["risk_flags"] == "below-minimum-wall"
+
+
+@pytest.mark.parametrize(("text", "thin", "thick"), [(PIPE, 0.006, 0.0099), (BUNDLE, 0.0006, 0.00199)])
+def test_good_news_of_grade_e_never_undoes_bad_news(text, thin, thick):
+    told, untold = Harness(text), Harness(text)
+    for harness in (told, untold):
+        harness.event(5 * YEAR, "inspection", effectiveness="E", thickness_m=thin)
+    for number in range(60):  # more than are remembered
+        told.event(6 * YEAR + number * HOUR, "inspection", effectiveness="E", thickness_m=thick)
+    results = [harness.read(7 * YEAR, x=0) for harness in (told, untold)]
+    for key in ("pof", "damage_factor", "risk_flags", "inspection_due"):
+        assert results[0][key] == results[1][key]
+
+
+@pytest.mark.parametrize("grade", ["D", "E"])
+def test_a_shorter_life_from_a_poorer_grade_does_not_lower_a_bundles_risk(grade):
+    harness = Harness(BUNDLE)
+    harness.event(4 * YEAR, "inspection", effectiveness="A", remaining_life_s=4 * YEAR)
+    harness.event(5 * YEAR, "inspection", effectiveness=grade, remaining_life_s=2.9 * YEAR)
+    assert working(harness)["Eta"] * HOUR / YEAR == approx(8**0.95 * 20**0.05)
+    assert working(harness)["Life predicted by inspection"] == approx(7.9)
