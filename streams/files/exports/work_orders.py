@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC
 
 from hazardline.models.errors import InputError
@@ -17,6 +18,7 @@ from .row_times import RowTimes
 from .time_columns import kind_of
 
 _DAY = 86400.0
+_KINDS = ("failure", "repair", "replacement", "retirement", "reinstatement")  # as they apply at one time
 _ORDER_WORDS = re.compile(r"(?i)(corrective|breakdown|emergency|unplanned|reactive).*|cm|em|pm\d\d")
 
 
@@ -31,7 +33,8 @@ def as_lives(source: Source, options: FileOptions) -> tuple[Source, FileOptions]
     if not options.event_types and not _lists_orders(table):
         return source, options
     rows, notes = _lives(table)
-    grid = Grid(lambda: iter(rows), names=["id", "life (day)", "failed"], notes=notes)
+    names = ["id", "life (day)", "failed", "entry (day)"][: 4 if any(cells[3] for _, cells in rows) else 3]
+    grid = Grid(lambda: ((line, cells[: len(names)]) for line, cells in rows), names=names, notes=notes)
     return InMemory(str(table.path), grid), FileOptions()
 
 
@@ -64,7 +67,7 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
         return {line: time for line, time, _ in timed_rows(RowTimes(table, UTC, columns), rows, refuse, ordered=False)}
 
     began, finished = times(starts), times(ends) if ends else {}
-    by_asset: dict[str, list[tuple[float, bool, int]]] = {}  # each event's time, whether it is a renewal, and its line
+    by_asset: dict[str, list[tuple[float, int, int]]] = {}  # each event's time, its place in `_KINDS`, and its line
     for line, cells in orders:
         name, word = text_of(cells[asset]), text_of(cells[kind])
         if (events := types.events(word)) is None and is_mapped:
@@ -73,31 +76,60 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
                 f"order type {word!r:.40} is not mapped, and leaving it out could bias the fit; {mend}", line
             )
         for event in [plain(word)] if events is None else events:
-            if event in ("failure", "replacement") and name:
-                time = max(began[line], finished.get(line, 0)) if event == "replacement" else began[line]
-                by_asset.setdefault(name, []).append((time, event == "replacement", line))
+            if event in _KINDS and name:
+                time = max(began[line], finished.get(line, 0)) if event in ("repair", "replacement") else began[line]
+                by_asset.setdefault(name, []).append((time, _KINDS.index(event), line))
     end = _end(table, max([*began.values(), *finished.values()], default=0.0))
     rows: list[Line] = []
     counts: Counter[bool] = Counter()
+    listed = 0
     for name, own in by_asset.items():
-        since = None
-        for time, is_renewal, line in [*sorted(event for event in own if event[0] <= end), (end, True, own[-1][2])]:
-            if since is not None and time > since:
-                rows.append((line, [name, (time - since) / _DAY, "no" if is_renewal else "yes"]))
-                counts[is_renewal] += 1
-            since = time if is_renewal else None
+        events_so_far = sorted(event for event in own if event[0] <= end)
+        listed += sum(_KINDS[kind] == "failure" for _, kind, _ in events_so_far)
+        for line, entry, age, failed in _spans([*events_so_far, (end, _KINDS.index("replacement"), own[-1][2])]):
+            rows.append((line, [f"{name}#{len(rows)}", age / _DAY, "yes" if failed else "no", entry / _DAY]))
+            counts[failed] += 1
     if not rows:
         raise table.error("no equipment is renewed before its last order, so there is no life; check --event-type")
     note = (
-        f"lists orders, which gave {counts[False]:,} failures and {counts[True]:,} suspensions, in calendar days, "
+        f"lists orders, which gave {counts[True]:,} failures and {counts[False]:,} suspensions, in calendar days, "
         f"from {table.label(starts[0])}, {table.label(asset)} and {table.label(kind)}. The time before each first "
         f"renewal is left out, and the last lives run to {iso(end)[:10]}"
     )
     said = [each.removeprefix(f"{table.path} ") for each in table.notes]
+    if left_out := listed - counts[True]:
+        said.append(
+            f"has failures that are left out ({left_out:,}): each comes before its equipment's first renewal, "
+            "or before it had run again after an earlier failure"
+        )
+    if any(cells[3] for _, cells in rows):
+        said.append("has failures that were repaired: each unit goes on from the age at which it failed")
+    if table.matching("life extension"):
+        said.append("has a life extension, which is not used here; fit the histories.csv of a replay to allow for it")
     return rows, [
         *said,
         note + ("" if table.options.until else "; if the list is complete to a later date, give --until"),
     ]
+
+
+def _spans(events: list[tuple[float, int, int]]) -> Iterator[tuple[int, float, float, bool]]:
+    """Each span at risk after the first renewal: the line that ends it, its ages in seconds, and whether it failed.
+
+    As in a replay, a unit does not age while it is failed or retired, and a repair leaves it as old as it was.
+    """
+    entry = age = since = 0.0
+    is_down, is_renewed, is_retired = True, False, False
+    for time, place, line in events:
+        age, since, kind = age + (0.0 if is_down or is_retired else time - since), time, _KINDS[place]
+        if kind in ("failure", "replacement"):
+            if age > entry:
+                yield line, entry, age, kind == "failure"
+            is_down, is_renewed = kind == "failure", is_renewed or kind == "replacement"
+            entry = age = age if is_down else 0.0
+        elif kind == "repair":
+            is_down = not is_renewed
+        else:
+            is_retired = kind == "retirement"
 
 
 def _end(table: Table, last: float) -> float:

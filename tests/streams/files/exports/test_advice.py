@@ -229,6 +229,32 @@ def test_work_orders_become_lives():
     assert fitted["eta"] == pytest.approx((60 + 55) / 2)
 
 
+def test_a_repaired_unit_goes_on_from_the_age_at_which_it_failed():
+    orders = """Equipment,Order Type,Malfunction start,Actual finish
+P1,PM02,2020-01-01,2020-01-01
+P1,PM01,2020-01-11,2020-01-15
+P1,PM01,2020-01-13,2020-01-15
+P1,PM01,2020-01-20,2020-01-21
+P2,PM01,2020-01-02,2020-01-03
+P2,PM02,2020-01-23,2020-01-23
+"""
+    write({"orders.csv": orders})
+    types = "--event-type PM01=failure+repair --event-type PM02=replacement"
+    ran = run(f"fit weibull orders.csv {types} --beta 2 --until 2020-01-31 --json")
+    fitted = json.loads(ran.stdout)
+    assert (fitted["failures"], fitted["suspensions"], fitted["late_entries"]) == (2, 2, 2)
+    # Minimal repair is a power-law process: eta^beta is the sum of the final ages^beta, over the failures.
+    assert fitted["eta"] == pytest.approx(((25**2 + 8**2) / 2) ** 0.5)
+    assert "left out (2)" in ran.stderr
+
+
+def test_a_retired_unit_does_not_age_in_a_list_of_events():
+    events = "A,2020-01-01,replacement\nA,2020-01-21,retirement\nB,2020-01-01,replacement\nB,2020-01-31,failure\n"
+    write({"e.csv": "asset,date,event\n" + events})
+    fitted = json.loads(run("fit weibull e.csv --beta 1 --until 2021-01-01 --json").stdout)
+    assert fitted["eta"] == pytest.approx(20 + 30)
+
+
 @pytest.mark.parametrize(
     ("content", "flag"),
     [
