@@ -6,7 +6,7 @@ from math import isnan
 from typing import Any
 
 import numpy as np
-from msgspec import json
+from msgspec import json, structs
 
 from hazardline.models.life import (
     FailureCheck,
@@ -36,22 +36,27 @@ _MARGINS = 0.5, 0.1  # of the range seen: on the harmless side, and on the harmf
 
 def refit(plant: Plant, registry: Registry, past: Past, time: str) -> Attempt:
     """Only a candidate that passes its checks and beats the model in force is kept. The outcome always is."""
+    notes: list[str] = []
     try:
-        attempt = _attempt(plant, registry, past, time)
+        attempt = _attempt(plant, registry, past, time, notes)
     except FitError as error:
         attempt = Attempt(name=registry.name, time=time, outcome="refused", reason=str(error), code=error.code)
+    attempt = structs.replace(attempt, reason="; ".join([attempt.reason, *notes]))
     registry.add(attempt)
     registry.save()
     return attempt
 
 
-def _attempt(plant: Plant, registry: Registry, past: Past, time: str) -> Attempt:
+def _attempt(plant: Plant, registry: Registry, past: Past, time: str, notes: list[str]) -> Attempt:
+    """Adds to `notes` what there is to say of the pooled lives, whatever the outcome."""
     name, settings, current = registry.name, settings_of(plant, registry.name), registry.in_force()
     names, own = list(settings.covariates or ()), in_hours(plant.models[name])
     signals = meanings(plant, name, names)
     rival = _model_of(current) if current else own
     limits = {signal: term.limits for signal, term in plant.models[name].covariates.items() if term.limits}
-    lives = _within(_lives(plant, registry, past, names, rival), limits)
+    rows, about_pool = pooled(plant, registry, past, list(dict.fromkeys([*names, *rival.weights])))
+    notes += about_pool
+    lives = _within(_lives(plant, registry, rows, names, rival), limits)
     prior = Prior(own, settings.prior_failures) if settings.prior_failures else None
 
     ended = lives.stop[lives.event].tolist(), len(lives.ids)
@@ -103,9 +108,8 @@ def _attempt(plant: Plant, registry: Registry, past: Past, time: str) -> Attempt
     return Attempt(name=name, time=time, outcome="promoted", reason=reason, version=version.version)
 
 
-def _lives(plant: Plant, registry: Registry, past: Past, names: list[str], rival: Phm) -> Histories:
+def _lives(plant: Plant, registry: Registry, rows: Rows, names: list[str], rival: Phm) -> Histories:
     """With the rival's covariates too. Where one that only it uses is missing, it is at its centre, as when live."""
-    rows = pooled(plant, registry, past, list(dict.fromkeys([*names, *rival.weights])))
     for name in rival.weights.keys() - set(names):
         rows.covariates[name] = [rival.centres[name] if isnan(value) else value for value in rows.covariates[name]]
     lives = rows.histories() if rows.ids else None

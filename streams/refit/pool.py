@@ -13,6 +13,7 @@ from ..outputs.histories import history_rows
 from ..plant import Asset, Plant
 from ..plant.refit import Fitting
 from .model_registry import Registry
+from .repeats import Source, distinct
 from .rows import Rows
 
 Past: TypeAlias = Callable[[str], tuple[Iterable[Stretch], Iterable[LoggedEvent]]]
@@ -58,24 +59,29 @@ def _meaning(asset: Asset, signal: str) -> str:
     return asset.unit(signal) or "no unit"
 
 
-def pooled(plant: Plant, registry: Registry, past: Past, signals: Sequence[str]) -> Rows:
-    """Imported lives, oldest first, then recorded ones. A life that comes twice counts once, as it last came."""
+def pooled(plant: Plant, registry: Registry, past: Past, signals: Sequence[str]) -> tuple[Rows, list[str]]:
+    """Imported lives, oldest first, then recorded ones. A life that comes twice counts once, and the notes say so."""
+
+    def by_id(rows: Iterable[dict[str, Any]]) -> dict[str, Rows]:
+        lives = {}
+        for label, group in groupby(rows, itemgetter("id")):
+            lives[label] = Rows(covariates={name: [] for name in signals})
+            lives[label].extend(group)
+        return lives
+
     recorded = (
         row for asset_id in assets_of(plant, registry.name) for row in history_rows(plant, asset_id, *past(asset_id))
     )
-    sources = [(f"{entry.data}:", registry.rows(entry.data).each()) for entry in registry.imports()]
-    lives: dict[tuple[Any, ...], Rows] = {}
-    for prefix, rows in (*sources, ("", recorded)):
-        for label, group in groupby(rows, itemgetter("id")):
-            life = Rows(covariates={name: [] for name in signals})
-            life.extend(group)
-            opening = [life.start[0], life.stop[0], *(values[0] for values in life.covariates.values())]
-            life.ids = [prefix + label] * len(life.ids)
-            lives[label, *(f"{number:.9g}" for number in opening)] = life
-    return Rows(
-        [label for life in lives.values() for label in life.ids],
+    sources = [
+        Source(f"import {entry.data}", f"{entry.data}:", by_id(registry.rows(entry.data).each()))
+        for entry in registry.imports()
+    ]
+    lives, notes = distinct([*sources, Source("the service", "", by_id(recorded))])
+    rows = Rows(
+        [label for label, life in lives.items() for _ in life.ids],
         [age for life in lives.values() for age in life.start],
         [age for life in lives.values() for age in life.stop],
         [flag for life in lives.values() for flag in life.event],
         {name: [value for life in lives.values() for value in life.covariates[name]] for name in signals},
     )
+    return rows, notes
