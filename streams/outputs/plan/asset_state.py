@@ -51,12 +51,15 @@ class Standing(NamedTuple):
     notes: list[str]
     fouling: Fouling | None = None
     replayed: bool = False
+    unknown: bool = False  # the service cannot give its risk, and the notes say why
 
 
 class _Status(msgspec.Struct):
     asset: str
     result: dict[str, Any] | None
     detail: dict[str, dict[str, Any]]
+    recalculating: bool = False
+    fault: str | None = None
 
 
 class _Statuses(msgspec.Struct):
@@ -139,7 +142,12 @@ def from_service(
         raise InputError(f"{url} has none of this plant file's assets; give the file that the service runs")
     if others := sorted(statuses.keys() - plant.assets):
         warn([f"the plan leaves out the service's assets that this plant file lacks: {', '.join(others):.300}"])
-    return _with_fouling({name: _live(plant, name, statuses.get(name), time) for name in plant.assets}, statuses)
+    standings = {name: _live(plant, name, statuses.get(name), time) for name in plant.assets}
+    if unknown := [name for name, standing in standings.items() if standing.unknown]:
+        warn(
+            [f"the service cannot give the risk of these assets now, so they are not ranked: {', '.join(unknown):.300}"]
+        )
+    return _with_fouling(standings, {name: status for name, status in statuses.items() if not status.recalculating})
 
 
 def _with_fouling(standings: Mapping[str, Standing], statuses: Mapping[str, Any]) -> dict[str, Standing]:
@@ -155,19 +163,32 @@ def _live(plant: Plant, name: str, status: _Status | None, time: float) -> Stand
         state = msgspec.convert(saved or {}, RiskState)
     except msgspec.ValidationError as error:
         raise InputError(f"the service's state of {name} cannot be read ({error}); use its version") from None
-    has_life = bool(asset.life or asset.bundle)
-    if not (saved and status and status.result) or (has_life and not asset.limit_only and not state.beta):
+    result = dict.fromkeys(FIELDS)
+
+    def unknown(why: str) -> Standing:
+        return Standing(Assessment(plant, asset, RiskState()), result, [why], unknown=True)
+
+    if status and status.recalculating:
+        return unknown("The service is recalculating it, so it has no figures; plan again when that ends.")
+    if status and not status.result and asset.inputs:
+        return unknown("The service has no result for it yet; plan again after its first reading.")
+    latest, has_life = (status and status.result) or {}, bool(asset.life or asset.bundle)
+    has_risk = bool(asset.consequence or asset.damage or asset.bundle or asset.plan.tolerable_pof)
+    needs_model = has_life and not asset.limit_only
+    if not (status and latest) or (needs_model and latest.get("pof") is None) or (has_risk and not (saved or has_life)):
         standing = _unmeasured(plant, name, time, ())
-        if asset.consequence or asset.damage or asset.bundle:
-            standing.notes.insert(0, "The service has no risk for it yet, so this is from the plant file alone.")
+        if has_risk or has_life:
+            standing.notes.insert(0, "The service has no figures for it, so this is from the plant file alone.")
         return standing
-    result = dict.fromkeys(FIELDS) | {
-        key: status.result.get(key) for key in ("time", "status", "operating_state", "age_h")
-    }
-    result |= {key: status.result.get(key) for key in _FROM_THE_LIFE if has_life}
-    assessment = Assessment(plant, asset, state)
-    assessment.write(result)
-    return Standing(assessment, result, _STATUS_NOTES.get(status.result["status"], []))
+    result |= {key: latest.get(key) for key in ("time", "status", "operating_state", "age_h")}
+    result |= {key: latest.get(key) for key in _FROM_THE_LIFE if has_life}
+    if has_risk and (not saved or (needs_model and not state.beta)):
+        return unknown("The service keeps no risk for it; add its consequence to the plant file that the service runs.")
+    assessment = Assessment(plant, asset, state if has_risk else RiskState())
+    if has_risk:
+        assessment.write(result)
+    faults = [f"Its calculation is failing in the service ({status.fault}), so its figures may be old."]
+    return Standing(assessment, result, faults if status.fault else _STATUS_NOTES.get(latest["status"], []))
 
 
 def _fetch(url: str, token: str | None) -> Mapping[str, _Status]:

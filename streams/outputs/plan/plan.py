@@ -81,7 +81,7 @@ def _asset_plan(standing: Standing) -> Json:
     notes += [MODEL_NOTES.get(flag, flag) for flag in (result["model_flags"] or "").split()]
     if reason := result["forecast_reason"]:
         notes.append(f"Of life.limit: {REASONS[reason].lower()}.")
-    if asset.limit_only and not asset.annual and not assessment.forecast():
+    if standing.unknown or (asset.limit_only and not asset.annual and not assessment.forecast()):
         return plan
     if not result["risk_basis"]:
         notes.append("It has no risk: that needs a consequence, and one of life, bundle and damage.")

@@ -131,7 +131,7 @@ def _proposal(proposal: Json) -> str:
 
 
 def introduction(plan: Json) -> str:
-    days = sorted({day(asset["time"]) for asset in plan["assets"].values()})
+    days = sorted({day(asset["time"]) for asset in plan["assets"].values() if asset["time"]} or {day(plan["time"])})
     when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     simulated = " The data is simulated." * plan["simulated"]
     return f"As of {when}, from {_SOURCES[plan['source']]}. Dates are in {plan['timezone']}, with no stop.{simulated}"

@@ -4,6 +4,7 @@ import asyncio
 from math import exp, log
 
 import pytest
+from msgspec.structs import replace
 from pytest import approx
 
 from hazardline.models.errors import InputError
@@ -30,6 +31,8 @@ assets:
     life: {model: m}
     consequence: {cost: 200000}
     risk_target: 50000
+  bare: {in_service: 2025-12-31, inputs: {z: {tag: z}}, life: {model: m}}
+  unread: {inputs: {z: {tag: silent}}, life: {model: m}, consequence: {cost: 9}}
   pipe:
     in_service: 2020-01-01
     damage: {component: PIPE-8, cracking: {susceptibility: high}}
@@ -61,8 +64,8 @@ async def test_the_plan_has_the_services_condition_and_events(service):
     assets = await plan(PLANT, url)
     assert assets["pump"]["target_age_h"] == approx(1000 * (-log(0.75) / exp(1)) ** 0.5)
     assert assets["pipe"]["target_date"].startswith("2029-07")
-    for name, asset in assets.items():
-        assert asset["target_date"] == engine.statuses()[name].result["target_date"]
+    for name in ("pump", "pipe"):
+        assert assets[name]["target_date"] == engine.statuses()[name].result["target_date"]
 
 
 async def test_another_target_can_be_tried_without_touching_the_service(service):
@@ -74,8 +77,8 @@ async def test_another_target_can_be_tried_without_touching_the_service(service)
 
 async def test_an_asset_that_only_the_service_has_is_not_left_out_in_silence(service):
     warnings = []
-    assert list(await plan(PLANT[: PLANT.index("  pipe:")], service[1], warn=warnings.extend)) == ["pump"]
-    assert warnings[0].endswith("lacks: pipe")
+    assert list(await plan(PLANT[: PLANT.index("  bare:")], service[1], warn=warnings.extend)) == ["pump"]
+    assert warnings[0].endswith("lacks: bare, pipe, unread")
 
 
 async def test_a_missing_token_or_another_plant_is_explained(service):
@@ -91,3 +94,26 @@ async def test_nothing_is_planned_for_a_retired_asset(service):
     await engine.clock.pass_on(engine, 10)
     pump = (await plan(PLANT, url))["pump"]
     assert pump["notes"][0].startswith("It is retired")
+
+
+@pytest.mark.parametrize("added", ["", "consequence: {cost: 5}, "])
+async def test_a_life_with_no_risk_in_the_service_has_the_services_age_and_pof(service, added):
+    engine, url = service
+    bare = (await plan(PLANT.replace("bare: {in_service: 2025-12-31, ", "bare: {" + added), url))["bare"]
+    live = engine.statuses()["bare"].result
+    assert (bare["age_h"], bare["pof"], bare["risk"]) == (live["age_h"], live["pof"], None)
+    assert (bare["age_h"], bare["pof"]) == approx((24, 1 - exp(-(0.024**2))), rel=1e-3)
+    assert ("keeps no risk" in bare["notes"][0]) == bool(added)
+
+
+async def test_an_asset_with_no_result_or_a_provisional_one_has_no_figures(service, monkeypatch):
+    engine, url = service
+    statuses = dict(engine.statuses())
+    statuses["pump"] = replace(statuses["pump"], recalculating=True)
+    monkeypatch.setattr(engine, "statuses", lambda: statuses)
+    warnings = []
+    assets = await plan(PLANT, url, warn=warnings.extend)
+    for name, why in (("pump", "recalculating"), ("unread", "no result")):
+        assert [assets[name][key] for key in ("age_h", "pof", "risk", "rank")] == [None] * 4
+        assert why in assets[name]["notes"][0]
+    assert warnings[0].endswith("not ranked: pump, unread")
