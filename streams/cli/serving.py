@@ -29,28 +29,29 @@ from ..service import Redundant, Service, UnavailableError
 log = logging.getLogger(__name__)
 
 Job = Callable[[Service], Awaitable[None]]
+Key = Callable[[Plant], object]
+"""What a job reads from the plant file. It starts again when a reload changes that."""
 _LONGEST_DRAIN_S, _DELIVERY_S = 5.0, 0.5
 _RESTART_S, _RETENTION_S, _EXIT_S, _RELOAD_S = 5.0, 10.0, 10.0, 0.05
-_DEPENDS_ON: dict[Job, Callable[[Plant], object]] = {
-    run_sources: lambda _: None,  # it follows a reload by itself
-    publish: publish_key,
-}
 
 
 async def serve(
     engine: AbstractAsyncContextManager[Service], host: str, port: int, jobs: Iterable[Job], hangup_reloads: bool
 ) -> None:
     """On a signal: stop taking input, let what was taken become results and deliveries, then stop the engine."""
+    listening = asyncio.Event()
+    publishing = _kept(partial(publish, listening=listening), publish_key)
     with _signals(SIGINT, SIGTERM) as stop, _signals(*[SIGHUP] * hangup_reloads) as hangup:
-        async with engine as service, _running(service, _deliveries, _kept(publish), _retention) as outputs:
+        async with engine as service, _running(service, _deliveries, publishing, _retention) as outputs:
             for warning in plant_warnings(service.plant):
                 log.warning("the plant file: %s", warning)
             following = [_kept(refit.follow)] if isinstance(service, Embedded) else []
-            sources = (_leading(run_sources), _leading(keep_groups), *following, *jobs)
+            reading = _leading(run_sources, key=lambda _: None)  # it follows a reload by itself
+            sources = (reading, _leading(keep_groups), *following, *jobs)
             reloader = Reloader(service)
             reloading = partial(_reload_at, hangup, reloader), lambda _: reloader.keep_journal()
             async with (
-                web.serving(service, host, port, reloader) as url,
+                web.serving(service, host, port, reloader, listening.is_set) as url,
                 _running(service, *sources, *reloading) as inputs,
             ):
                 label = " a simulated plant" if service.plant.simulated else ""
@@ -134,21 +135,21 @@ async def _deliveries(service: Service) -> None:
     await _leading(deliver)(service)
 
 
-def _leading(job: Job) -> Job:
+def _leading(job: Job, key: Key = id) -> Job:
     """Of several processes that serve one plant, only one runs `job` at a time."""
 
     async def run(service: Service) -> None:
-        kept = partial(_restarting, job, service)
+        kept = partial(_restarting, job, key, service)
         await (service.while_leading(kept) if isinstance(service, Redundant) else kept())
 
     return run
 
 
-def _kept(job: Job) -> Job:
-    return partial(_restarting, job)
+def _kept(job: Job, key: Key = id) -> Job:
+    return partial(_restarting, job, key)
 
 
-async def _restarting(job: Job, service: Service) -> None:
+async def _restarting(job: Job, key: Key, service: Service) -> None:
     """A fault beside the engine, such as a full disk, must not end the monitoring.
 
     One in the settings does at the start. After a reload it is an alarm, which stays listed until it is acknowledged.
@@ -157,7 +158,7 @@ async def _restarting(job: Job, service: Service) -> None:
     while True:
         plant = service.plant
         try:
-            await _until_outdated(job, service)
+            await _until_outdated(job, key, service)
             continue
         except InputError as error:
             if plant is first:
@@ -168,13 +169,13 @@ async def _restarting(job: Job, service: Service) -> None:
                 with suppress(UnavailableError):
                     await service.submit(Batch(commands=[*notices]))
         except Exception:
-            log.exception("%s failed, and starts again in %g s", job.__name__, _RESTART_S)
+            log.exception("%s failed, and starts again in %g s", getattr(job, "func", job).__name__, _RESTART_S)
         await asyncio.sleep(_RESTART_S)
 
 
-async def _until_outdated(job: Job, service: Service) -> None:
+async def _until_outdated(job: Job, key: Key, service: Service) -> None:
     """Run `job` until a reload changes what it has read from the plant file."""
-    plant, key = service.plant, _DEPENDS_ON.get(job, id)
+    plant = service.plant
     async with _running(service, job) as (task,):
         while True:
             await asyncio.sleep(_RELOAD_S)

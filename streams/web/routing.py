@@ -52,6 +52,7 @@ class Shared:
     service: Service
     reloader: Reloader
     host: str
+    outputs_listen: Callable[[], bool]  # whether the OPC UA and Modbus servers have started
     trials: int = 0  # that are running
     held_bytes: int = 0
     sockets: set[web.WebSocketResponse] = field(default_factory=set)

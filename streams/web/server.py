@@ -2,7 +2,7 @@
 
 import asyncio
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from importlib.resources import files
 from pathlib import PurePath
@@ -41,10 +41,16 @@ def check_access(plant: Plant, host: str) -> None:
 
 
 @asynccontextmanager
-async def serving(service: Service, host: str, port: int, reloader: Reloader | None = None) -> AsyncIterator[str]:
+async def serving(
+    service: Service,
+    host: str,
+    port: int,
+    reloader: Reloader | None = None,
+    outputs_listen: Callable[[], bool] = lambda: True,
+) -> AsyncIterator[str]:
     """Serve the routes and the page, and give the page's address. Requests in hand are answered before it ends."""
     check_access(service.plant, host)
-    shared, tls = Shared(service, reloader or Reloader(service), host), _tls(service.plant.access.tls)
+    shared, tls = Shared(service, reloader or Reloader(service), host, outputs_listen), _tls(service.plant.access.tls)
     shared.reloader.checks.append(lambda plant: check_access(plant, host))
     runner = web.AppRunner(_application(shared), access_log=None, shutdown_timeout=10)
     await runner.setup()

@@ -34,12 +34,16 @@ _NOTE = "metrics.publish"
 _encode = msgpack.Encoder(enc_hook=plain).encode
 
 
-async def publish(service: Service) -> None:
-    """Run until cancelled. Raises `InputError` if an output cannot start as the plant file has it."""
-    plant, settings = service.plant, service.plant.publish
+async def publish(service: Service, listening: asyncio.Event | None = None) -> None:
+    """Run until cancelled. Raises `InputError` if an output cannot start as the plant file has it.
+
+    `listening` is set once every server takes connections.
+    """
+    plant, settings, listening = service.plant, service.plant.publish, listening or asyncio.Event()
     shown = (service.store.note(_NOTE) or {}).get("publish_up", {}).get("samples", ())
     removed = [labels["output"] for labels, _ in shown if labels["output"] not in settings.targets]
     if not settings.targets:
+        listening.set()
         return await _keep_alarms(service, [], removed)
     layouts = layouts_of(plant)
     registers = settled_map(settings.modbus, layouts, service.store) if settings.modbus else []
@@ -54,6 +58,9 @@ async def publish(service: Service) -> None:
                 tasks.create_task(output.run(service, follower))
             tasks.create_task(_keep_alarms(service, outputs, removed))
             tasks.create_task(_feed(follower, outputs))
+            while any(output.is_server and not output.has_started for output in outputs):
+                await asyncio.sleep(_TICK_S)
+            listening.set()
     except* InputError as errors:
         raise errors.exceptions[0] from None
 
@@ -75,6 +82,7 @@ class OutputProcess:
     def __init__(self, setup: Setup) -> None:
         self.name, self._setup = setup.name, setup
         self.trouble: str | None = "it is starting"
+        self.is_server = not isinstance(setup.settings, MqttBroker)
         self.has_started = self.stands_by = False
         self._pipe: asyncio.StreamWriter | None = None
 

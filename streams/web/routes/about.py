@@ -97,10 +97,12 @@ async def check_alive(call: Call) -> dict[str, bool]:
     return {"alive": True}
 
 
-@routes.add("GET /readyz", answers={503: "It is recovering, or cannot take input"})
+@routes.add("GET /readyz", answers={503: "It is starting or recovering, or cannot take input"})
 async def check_ready(call: Call) -> Health:
-    """Whether the service is taking input and its results are current."""
+    """Whether the service is taking input, its results are current, and its servers have started."""
     health = call.service.health()
     if not health.ready:
         raise UnavailableError(health.reason or "the service is not ready")
+    if not call.shared.outputs_listen():
+        raise UnavailableError("the servers for the control system are starting")
     return health

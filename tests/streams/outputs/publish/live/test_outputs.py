@@ -8,6 +8,7 @@ from math import expm1, isnan
 
 import pytest
 
+from benchmarks.faults.process import Running
 from hazardline.models.errors import InputError
 from hazardline.models.times import seconds
 from hazardline.streams.batch import Batch
@@ -98,6 +99,13 @@ async def test_a_trip_its_return_and_its_reset_reach_all_three_and_a_restart_nev
             assert False not in [message["active"] for message in heard[f"{TOPIC}/alarms/shaking"]]
             await service.submit(Batch(commands=[Action(PUMP, "shaking", "reset", "control-room")]))
             await shows("active", False)
+
+
+async def test_the_service_is_not_ready_until_its_servers_listen(site):
+    site.write(modbus="", opcua="")
+    with Running(site.folder) as service:
+        await eventually(lambda: service.request("/readyz")[0] == 200)
+        assert listening(site.ports["modbus"]) and listening(site.ports["opcua"])
 
 
 async def test_a_service_that_hangs_is_marked_bad_and_one_that_is_killed_takes_its_outputs_with_it(site):
