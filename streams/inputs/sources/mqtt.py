@@ -92,10 +92,13 @@ class _Reader:
 
     async def _read(self, link: Link, host: "SparkplugHost | None") -> None:
         feed, noted = self._feed, self._feed.note("filters") or []
-        topics, (filters, copies) = Topics(feed, self._decoder), self._subscribe(link, noted)
+        topics = Topics(feed, self._decoder, metered=link.client.protocol != MQTTProtocolVersion.MQTTv5)
+        filters, copies = self._subscribe(link, noted)
         while True:
             messages = await link.receive()
             received = feed.service.clock()
+            if link.paused:
+                topics.resume()
             if feed.service.plant is not feed.plant:
                 wanted, changed = self._wanted, await self._follow()
                 topics.follow(self._decoder, changed)

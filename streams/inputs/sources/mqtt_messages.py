@@ -26,17 +26,19 @@ _QUOTED = re.compile(r'"([^"]{1,256})"(?=\s*[,:}\]]|\Z)')
 
 
 class Topics:
-    def __init__(self, feed: Feed, decoder: Decoder | None = None) -> None:
+    def __init__(self, feed: Feed, decoder: Decoder | None = None, *, metered: bool = False) -> None:
+        """For `metered`, see `RetainedValues`."""
         self.feed, source = feed, feed.source
         self._decoder = decoder or Decoder(feed.service.plant, source.format, source.quality)
         self._tags = _by_topic(source.tags)  # of plain values
         self._carried: dict[str, set[str]] = {}  # by topic, the change-only tags that it has given
+        self._given: dict[str, tuple[float, str, int]] = {}  # the arrival, topic and hash of each one's last message
         self._online = source.status_topic is None
         # Retained values of change-only tags, held until the gateway shows that it is alive.
         self._retained: dict[str, Sample] = {}
         self._newest: dict[str, float] = {}  # time of each tag's newest reading
         self._began = feed.service.clock()
-        self._kept = RetainedValues(source.reread_every, self._began)
+        self._kept = RetainedValues(source.reread_every, self._began, metered=metered)
         self._live: tuple[float, float] | None = None  # when the last live readings came, and their newest time
         self._patience = 0.0  # how long the polled tags may be silent, s
         self._polled = -inf  # arrival of the last polled reading
@@ -100,6 +102,8 @@ class Topics:
             read = self._decoder.read(payload, origin, feed.service.clock(), stamp, topic)
         if carried := {tag for _, values in read.rows for tag in values if self._change_only(tag)}:
             self._carried.setdefault(topic, set()).update(carried)
+            if topic in self._tags or not self._decoder.sparkplug:  # whose sequence numbers show each gap
+                self._given |= dict.fromkeys(carried, (arrival, topic, hash(payload)))
         if verdict == "latest":
             for _, values in sorted(read.rows, key=lambda row: row[0]):
                 self._retained |= {tag: values[tag] for tag in values.keys() & self._renewing}
@@ -121,11 +125,21 @@ class Topics:
             self._forget(self._lost(topic, payload, read))
         return stamp if any(time == stamp for time, _ in read.rows) else None
 
+    def resume(self) -> None:
+        """The connection has been left unread."""
+        self._kept.resume(self.feed.service.clock())
+
     def wants_retained(self) -> bool:
         """Whether to ask the broker for its retained values again."""
         now = self.feed.service.clock()
-        for topic in self._kept.unanswered(now):
-            self._doubt(self._carried.get(topic, ()))
+        if ended := self._kept.end_round(now):
+            unanswered, overflow = ended
+            self._doubt(tag for topic in unanswered for tag in self._carried.get(topic, ()))
+            self._doubt(
+                tag
+                for tag, (came, topic, digest) in self._given.items()
+                if came <= overflow and not self._kept.keeps(topic, digest)
+            )
         if due := bool(self._carried or self._to_renew) and self._kept.due(now, at_once=bool(self._to_renew)):
             self._renewing, self._to_renew = self._to_renew, set()
         return due

@@ -43,6 +43,17 @@ async def test_a_burst_beyond_the_brokers_queue_leaves_no_tag_at_its_old_value(s
         await eventually(lambda: bool(service.alarm("source-gaps-plc")) == (version != "5"))
 
 
+@pytest.mark.slow
+async def test_a_change_that_was_dropped_in_an_outage_and_not_retained_leaves_its_tag_stale(site, mosquitto):
+    keys = f"{mosquitto.url}, tags: {{F: plant/f}}, topics: [others]"
+    async with site(keys):
+        pass
+    await mosquitto.publish(("plant/f", 5), *[("others", "[]")] * 1100, ("plant/f", 150))
+    async with site(keys) as service:
+        await service.holds("flow", 5, "stale")
+        assert "dropped a change of F" in (await eventually(lambda: service.alarm("source-gaps-plc"))).cause
+
+
 async def test_a_message_that_is_too_large_costs_no_trip(site, mosquitto, version):
     async with site(f'{mosquitto.url}, topics: ["plant/#"]') as service:
         flooding = {"tag": "F", "time": time.time(), "value": 150}

@@ -27,10 +27,11 @@ sources:
 
 
 class Connection:
-    def __init__(self, keys="topics: [json], tags: {A: a, B: b, F: f}"):
+    def __init__(self, keys="topics: [json], tags: {A: a, B: b, F: f}", metered=False):
         plant, self.clock = parse_plant(PLANT % keys), Clock()
         self.start, self.batch = self.clock.now, Batch()
-        self.topics = Topics(Feed(SimpleNamespace(plant=plant, clock=self.clock), "plc", plant.sources["plc"]))
+        feed = Feed(SimpleNamespace(plant=plant, clock=self.clock), "plc", plant.sources["plc"])
+        self.topics, self.retained = Topics(feed, metered=metered), {}
 
     def run(self, seconds, *messages):
         """Receive the messages, and let time pass."""
@@ -41,6 +42,9 @@ class Connection:
         for _ in range(round(seconds * 4)):
             self.clock.now += 0.25
             self.topics.confirm(self.batch, caught_up=True)
+            if not self.topics.wants_by_name() and self.topics.wants_retained():
+                for topic, payload in self.retained.items():
+                    self.topics.take(topic, payload, True, 0.0, self.batch)
 
     def confirmed(self):
         return [time - self.start for time, values in self.batch.rows if values == {"F": UNCHANGED}]
@@ -124,6 +128,40 @@ def test_a_retained_value_that_differs_from_the_sessions_last_leaves_the_tag_in_
     connection.topics.take("f", b"9", True, 0.0, connection.batch)
     connection.run(30)
     assert not connection.confirmed() and "dropped a change of F" in connection.topics.feed.cause("gaps")
+
+
+@pytest.mark.parametrize(
+    ("why", "is_doubted"),
+    [("backlog", True), ("unread", True), ("metered", True), ("proved", True), ("in-flight", False), ("kept", False)],
+)
+def test_a_value_that_is_not_retained_is_doubted_if_a_burst_may_have_overflowed_the_queue(why, is_doubted):
+    connection = Connection(metered=why in ("metered", "kept"))
+    connection.run(0.25 if why == "backlog" else 15, ("f", 5), ("b", 1))
+    connection.retained = {"proved": {"b": b"2"}, "kept": {"f": b"5"}}.get(why, {})
+    if why == "unread":
+        connection.topics.resume()
+    connection.run(21, *[("a", 20)] * 1000)
+    assert connection.topics.feed.confirms("F") != is_doubted == bool(connection.topics.feed.cause("gaps"))
+    connection.run(30, ("f", 6))
+    assert connection.topics.feed.confirms("F")
+
+
+def test_a_later_message_on_its_topic_does_not_vouch_for_another_tag():
+    connection = Connection()
+    connection.run(0.25)
+    rows = [{"time": connection.start, "values": {"F" if number == 0 else "A": number}} for number in range(1000)]
+    connection.run(5, *(("json", row) for row in rows))
+    connection.retained = {"json": json.dumps(last := {"time": connection.clock.now, "values": {"A": 1}}).encode()}
+    connection.run(16, ("json", last))
+    assert not connection.topics.feed.confirms("F")
+
+
+def test_a_steady_heavy_load_is_no_overflow():
+    connection = Connection(metered=True)
+    connection.run(2, ("f", 5))
+    for _ in range(320):
+        connection.run(0.25, *[("a", 20)] * 50)
+    assert connection.topics.feed.confirms("F")
 
 
 @pytest.mark.slow
