@@ -18,6 +18,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
+from .births import Births
 from .cluster import Layout, starting_offsets
 from .connection import Connection, close_consumer, gathering
 from .formats import FeedRecord, InputRange, PlantChange, pack_feed
@@ -100,6 +101,8 @@ class InputReader:
     async def _read(self, partitions: list[Any]) -> None:
         offsets = await asyncio.to_thread(self._starting_offsets, partitions)
         self.router.reported.clear()  # their reports may not have been delivered
+        self._births = Births(self.connection, self.producer, self.router, self.ids)
+        await self._births.recall(partitions)
         consumer = self._consumer = AIOKafkaConsumer(
             **self.connection.async_options(),
             group_id=groups_of(self.connection.settings).input,
@@ -180,6 +183,7 @@ class InputReader:
             split = partial(self.router.split, topic, number, source.stop, source.watermark, records, room)
             ranges = await asyncio.to_thread(split) if source.slow and length_hint(records) else split()
             groups.append(ranges)
+            self._births.note(source.partition, ranges[0].stop)
             if ranges[0].stop != source.stop:
                 weight = sum(map(_weight, ranges))
                 source.ahead.append((ranges[0].watermark, weight))
@@ -190,6 +194,7 @@ class InputReader:
             source.watermark, source.readable, source.rewound = ranges[0].watermark, False, False
             source.heard, source.trouble = monotonic(), None
         await self._send(groups)
+        await self._births.save()
         self._delivered = {s.partition: (s.start, self.ids[s.partition.topic]) for s in self._sources}
 
     async def _fetch(self, source: Source) -> bool:
@@ -205,6 +210,7 @@ class InputReader:
                 first = (await consumer.beginning_offsets([partition]))[partition]
             self._never_create_topics()
             source.rewound, source.start, source.stop = first < source.stop, first, first
+            self._births.lose(partition, first)
             consumer.seek(partition, first)
             return False
         except Exception as error:  # refused, corrupt, or compressed in an unknown way: the other partitions go on

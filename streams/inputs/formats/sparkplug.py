@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from itertools import chain
 from math import inf
 
+from msgspec import Struct
+
 from ...batch import Rejected
 from ...plant import Plant
 from ..messages import RefusalError, check_row
@@ -31,12 +33,27 @@ class _Birth:
     datatypes: dict[str, int] = field(default_factory=dict)  # by name
 
 
+class Session(Struct):
+    """What outlasts a restart of a node's births, where none can be asked for again."""
+
+    node: Device
+    number: int | None = None  # the `bdSeq` of its birth
+    lag: float = 0.0
+    births: list[tuple[Device, _Birth]] = []
+
+
+def node_of(topic: str) -> Device | None:
+    """The group and name of the node that publishes on this topic."""
+    return (found[1], found[3]) if (found := _TOPIC.fullmatch(topic)) else None
+
+
 @dataclass
 class _Node:
     births: dict[Device, _Birth] = field(default_factory=dict)
     tags: dict[Device, set[str]] = field(default_factory=dict)  # those that each device has given
     session: object = None  # the `bdSeq` of its birth
-    last: tuple[int, int] | None = None  # the sequence number and the hash of its last message
+    last: tuple[int, int | None] | None = None  # its last message's sequence number, and hash if that was taken
+    resumed: bool = False  # its births are from before a restart, and hold only if no message has been missed
     lag: float = 0.0  # how far its last message's time was behind its arrival, s
 
 
@@ -46,6 +63,7 @@ class Sparkplug:
     def __init__(self, plant: Plant) -> None:
         self.plant, self._finder = plant, TagFinder(plant.routes)
         self.awaited: set[tuple[str, str]] = set()  # the group and name of nodes whose births are needed again
+        self.reborn: set[Device] = set()  # nodes whose `session` has changed; whoever keeps those empties this
         self._nodes: dict[Device, _Node] = {}
         self._owners: dict[str, tuple[Device, str]] = {}  # the living metric that gives each tag
         self._contested: dict[str, set[Device]] = {}  # tags that two living metrics give
@@ -59,8 +77,37 @@ class Sparkplug:
     def forget(self) -> list[tuple[str, str]]:
         """Messages may have been missed, so no alias can be trusted. Returns the nodes that were known."""
         known = [(device[0], device[1]) for device in self._nodes]
-        self._nodes, self._owners, self._contested = {}, {}, {}
+        for shared in (self._nodes, self._owners, self._contested, self.reborn):  # with those that `inherit`
+            shared.clear()
         return known
+
+    def knows(self, node: Device) -> bool:
+        return node in self._nodes
+
+    def session(self, node: Device) -> Session:
+        known = self._nodes.get(node, _Node())
+        return Session(node, known.session if type(known.session) is int else None, known.lag, [*known.births.items()])
+
+    def sequence(self, node: Device) -> int | None:
+        """The number of the node's last message."""
+        return last[0] if (last := self._nodes.get(node, _Node()).last) else None
+
+    def resume(self, session: Session, last: int | None = None) -> None:
+        """Go on from before a restart. With `last`, only if the node's next message follows that number."""
+        node = self._nodes[session.node] = _Node(dict(session.births), session=session.number, lag=session.lag)
+        node.last, node.resumed = (None, False) if last is None else ((last, None), True)
+        for device, birth in session.births:
+            node.tags[device] = {tag for name in birth.datatypes if (tag := self._finder.find(device, name))}
+
+    def distrust(self, node: Device) -> None:
+        """A birth of the node may have been missed, so its aliases may mean other metrics."""
+        self._nodes.get(node, _Node()).births.clear()
+        self.reborn.add(node)
+
+    def expect_again(self, node: Device) -> None:
+        """The readings of its last message were refused, so that is no copy when it is sent again."""
+        if (known := self._nodes.get(node)) and known.last:
+            known.last = known.last[0], None
 
     def await_births(self) -> None:
         """Only a birth gives the present value of a metric that does not change."""
@@ -91,6 +138,7 @@ class Sparkplug:
                 self._bury(node, list(node.tags), envelope.arrival - node.lag, envelope, batch)
                 self._nodes[group, name] = _Node(lag=node.lag)
                 self.awaited.discard((group, name))
+                self.reborn.add((group, name))
             return
         if payload.seq is not None and node.last == (payload.seq, hash(raw)):
             return  # a copy
@@ -98,12 +146,16 @@ class Sparkplug:
             self._release(node, list(node.tags), batch)
             node = self._nodes[group, name] = _Node(session=session)
             self.awaited.discard((group, name))
-        elif node.last and payload.seq is not None and payload.seq != (node.last[0] + 1) % 256:
+        elif node.last and not _follows(payload.seq, *node.last):
+            if node.resumed:
+                self.distrust((group, name))
             batch.unsure.update(*node.tags.values())
             self.awaited.add((group, name))
             reason = f"message {payload.seq} of {group}/{name} follows {node.last[0]}, so changes may have been missed"
             batch.rejected.append(Rejected(envelope.origin, "sequence-gap", reason, ""))
-        node.last = None if payload.seq is None else (payload.seq, hash(raw))
+        node.last, node.resumed = None if payload.seq is None else (payload.seq, hash(raw)), False
+        if kind != "NDATA" and kind != "DDATA":
+            self.reborn.add((group, name))
         node.lag = envelope.arrival - payload.time if payload.time else node.lag
         if kind == "DDEATH":
             self._bury(node, [device], payload.time or envelope.arrival - node.lag, envelope, batch)
@@ -199,6 +251,11 @@ class Sparkplug:
         mend = "have the node publish its birth again" if device else "give the MQTT topic with the payload"
         reason = f"no birth has declared {what}; {mend}"
         batch.rejected.append(Rejected(envelope.origin, "no-birth", reason, "", tag=tag))
+
+
+def _follows(seq: int | None, last: int, digest: int | None) -> bool:
+    """Whether no message lies between. One that was not taken may come again."""
+    return seq is None or seq == (last + 1) % 256 or (seq == last and digest is None)
 
 
 def _flattened(metrics: list[Metric], prefix: str, birth: _Birth, born: bool) -> Iterator[tuple[str | None, Metric]]:

@@ -12,6 +12,7 @@ from msgspec.structs import asdict, replace
 from hazardline.models.times import iso
 
 from ...batch import Batch, Rejected, Row
+from ...inputs.formats import Decoder
 from ...monitor.records import Command, Correction, Event, Void
 from ...service import Service
 from ...store import Store
@@ -76,13 +77,23 @@ async def list_rejected(call: Call, limit: Limit = 100) -> list[Rejected]:
 
 
 async def _take(call: Call, format_name: str | None = None, topic: str = "") -> web.Response:
-    service, caller, raw = call.service, call.caller, await call.body()
-    origin = f"http:{caller.name}" if caller.name else "http"
+    raw = await call.body()
     try:
         decoder = call.shared.decoders[format_name]
     except ValueError as error:
         raise RequestError(400, str(error)) from None
     await decoder.prepare([raw])
+    if not decoder.sparkplug:
+        return await _submit(call, decoder, raw, topic)
+    from ...inputs.formats.sparkplug_notes import kept_in
+
+    with kept_in(call.service.store, decoder.name, decoder.sparkplug, topic):
+        return await _submit(call, decoder, raw, topic)
+
+
+async def _submit(call: Call, decoder: Decoder, raw: bytes, topic: str) -> web.Response:
+    service, caller = call.service, call.caller
+    origin = f"http:{caller.name}" if caller.name else "http"
 
     def parse() -> Batch:
         return decoder.read(raw, origin, service.clock(), service.clock(), topic)
