@@ -70,6 +70,7 @@ export function alarmTable(rows, none, { full = false, own = false, place, redra
     headings,
     rows.map((row) => (row.members ? groupRow(row, place, redraw) : alarmRow(row, full, own))),
     none,
+    own ? null : "alarms",
   );
 }
 
@@ -79,6 +80,7 @@ function groupRow(group, place, redraw) {
   const [waiting, first] = [awaiting(group.members), head ?? members[0]];
   const sign = { flashing: waiting.length > 0, quiet: !group.members.some((alarm) => alarm.active && calling(alarm)) };
   const acknowledge = { disabled: !may("operate"), onclick: once(() => acknowledgeAll(waiting)) };
+  const earliest = members[1]?.since === first.since ? "Among the first" : "First";
   return h(
     "tr.flood",
     { "data-key": `group:${key}`, class: waiting.length > 0 && "unheeded" },
@@ -100,7 +102,7 @@ function groupRow(group, place, redraw) {
       head?.cause ?? makeUp(members, ({ alarm }) => alarm),
       head
         ? h("small.do", head.action)
-        : h("small", `First: ${first.asset} `, alarmLink(first.asset, first.alarm, first.since)),
+        : h("small", `${earliest}: ${first.asset} `, alarmLink(first.asset, first.alarm, first.since)),
     ),
     h("td.actions", waiting.length > 0 && h("button", acknowledge, "Acknowledge all")),
   );

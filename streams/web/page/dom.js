@@ -74,7 +74,7 @@ export function panel(title, { tools, ...attributes }, ...body) {
 
 /** A table, or the words for `none`. A heading that starts with ">" is over numbers.
  * One that sorts is `{label, sort, sorted, class}`, where `sorted` is "ascending", "descending" or false. */
-export function table(headings, rows, none) {
+export function table(headings, rows, none, kind) {
   if (!rows.length) return h("p.none", none);
   const heading = (given) => {
     const { label = given, sort, sorted, class: more } = given.label ? given : {};
@@ -82,7 +82,8 @@ export function table(headings, rows, none) {
     const attributes = { scope: "col", class: classes.join(" "), "aria-sort": sorted };
     return h("th", attributes, sort ? h("button", { onclick: sort }, text) : text);
   };
-  return h("table", h("thead", h("tr", headings.filter((text) => text !== false).map(heading))), h("tbody", rows));
+  const head = h("thead", h("tr", headings.filter((text) => text !== false).map(heading)));
+  return h("table", { class: kind }, head, h("tbody", rows));
 }
 
 /** Buttons of which one is pressed, from `{label: value}`. */

@@ -15,7 +15,7 @@ const MOST_NAMED = 3;
 export function floodsIn(items, when) {
   const timed = items.filter((item) => !item.trip && when(item)).map((item) => ({ item, at: seconds(when(item)) }));
   const runs = [];
-  for (const each of timed.sort((one, other) => one.at - other.at))
+  for (const each of timed.sort((one, other) => one.at - other.at || one.item.asset.localeCompare(other.item.asset)))
     each.at - runs.at(-1)?.at(-1).at <= LONGEST_PAUSE_S ? runs.at(-1).push(each) : runs.push([each]);
   return runs
     .filter((run) => run.length > FLOOD)

@@ -36,7 +36,8 @@ export function sequence(redraw) {
         .slice(0, MOST_NEARBY)
         .map(step),
     ].sort((one, other) => one.time - other.time);
-    const first = steps.find((each) => each.abnormal && (each.asset ?? asset) === asset);
+    const signs = steps.filter((each) => each.abnormal && (each.asset ?? asset) === asset);
+    const firsts = signs.filter((each) => each.time === signs[0].time);
     const row = (each) =>
       h(
         "tr",
@@ -47,7 +48,7 @@ export function sequence(redraw) {
           "td.prose",
           each.asset && each.asset !== asset && [assetLink(each.asset), " "],
           each.what,
-          each === first && [" ", h("span.tag.solid", "First")],
+          firsts.includes(each) && [" ", h("span.tag.solid", "First")],
         ),
       );
     const last = {

@@ -1,8 +1,10 @@
-"""In real Chromium: finding out why, and mending."""
+"""In real Chromium, on both engines: finding out why, and mending."""
 
 import asyncio
 import re
 import shutil
+import time
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
@@ -10,10 +12,12 @@ from playwright.async_api import expect
 
 from benchmarks.web import works
 from benchmarks.web.screenshots import FAULTS
+from hazardline.streams.engines.kafka import KafkaService
 from hazardline.streams.outputs.alarm_groups import keep_groups
-from tests.live import Clock, running
+from tests.live import Clock, changes, eventually, running
+from tests.streams.engines.kafka.helpers import Site as Topics
 from tests.streams.web.browser import button, dialog, name_operator, region
-from tests.streams.web.helpers import CALM, embedded, until
+from tests.streams.web.helpers import CALM, embedded, served, until
 
 WORN, WARM, SPIKED = map(works.name, range(3))
 
@@ -25,11 +29,38 @@ def night(tmp_path_factory):
     return folder
 
 
+@asynccontextmanager
+async def night_on_kafka(broker, folder):
+    """The same readings go through the topics, on a clock that runs on from 08:00."""
+    (topics := Topics(broker, folder)).use(works.plant_text(40))
+    behind = time.time() - works.NOW
+    engine = KafkaService(topics.plant, folder / "data", broker, lambda: time.time() - behind, view=True)
+    async with engine as service, served(service) as site:
+
+        async def wait(_):
+            await topics.settled(service)
+            await eventually(lambda: not any(status.recalculating for status in service.statuses().values()), 300)
+
+        await eventually(lambda: service.health().ready, 300)
+        await service.submit(works.history(40, works.NOW))
+        await eventually(lambda: "raised" in changes(service, "bad-data"), 300)
+        site.wait = wait
+        await site.wait(0)
+        yield site
+
+
+@pytest.fixture(params=["embedded", "kafka"])
+def engine(request, tmp_path):
+    if request.param == "kafka":
+        return night_on_kafka(request.getfixturevalue("broker"), tmp_path)
+    shutil.copytree(request.getfixturevalue("night"), tmp_path / "data")
+    return embedded(tmp_path, works.plant_text(40), Clock(works.NOW + 41))
+
+
 @pytest.fixture
-async def site(night, tmp_path, page):
+async def site(engine, page):
     await name_operator(page)
-    shutil.copytree(night, tmp_path / "data")
-    async with embedded(tmp_path, works.plant_text(40), Clock(works.NOW + 41)) as site:
+    async with engine as site:
         await page.goto(site.url)
         yield site
 
@@ -55,7 +86,8 @@ async def test_a_new_operator_learns_whom_to_visit_why_the_trip_came_and_what_ha
         re.compile(r"F-1.*Reaches its limit in about (4\.[5-9]|5(\.[0-5])?)\sdays")
     )  # 180 Pa at 36 a day
     await expect(first.last).to_contain_text(re.compile(rf"{WARM}.*temperature is 6\d\.\d, expected 5"))
-    await expect(region(page, "Active alarms").get_by_role("row", name="Flood: 13 alarms")).to_contain_text(WORN)
+    flood = region(page, "Active alarms").get_by_role("row", name="Flood: 13 alarms")
+    await expect(flood).to_contain_text(f"Among the first: {WORN}")
     assert await page.evaluate(FAULTS) == []
     await ranked.get_by_role("button", name="Anomaly").click()
     await expect(ranked.get_by_role("link").first).to_have_text(WORN)
@@ -79,6 +111,16 @@ async def test_a_new_operator_learns_whom_to_visit_why_the_trip_came_and_what_ha
     await page.get_by_label("Asset").fill(SPIKED)
     await expect(region(page, "Journal")).to_contain_text("0 trips, 2 other alarms raised")
     assert len(await download(page, page)) == 1 + await page.locator("tbody tr").count()
+
+
+async def test_a_flood_is_acknowledged_at_once_and_its_trip_is_not(site, page):
+    alarms = region(page, "Active alarms")
+    await button(alarms, "Acknowledge all").click()
+    await expect(alarms.get_by_role("row", name="Flood: 13 alarms")).to_contain_text("Acknowledged")
+    await expect(alarms.get_by_role("row", name="bearing-hot")).to_contain_text("Unacknowledged")
+    await page.get_by_role("link", name="Journal").click()
+    await page.get_by_label("Person").fill("shift A")
+    await expect(region(page, "Journal")).to_contain_text("0 other alarms raised, 13 actions by operators")
 
 
 async def test_charts_share_a_zoom_and_a_cursor_and_a_link_opens_the_same_view(site, page):
@@ -144,7 +186,8 @@ async def test_an_asset_learns_again_is_retired_and_reinstated_and_the_plant_is_
             return (await site.get(f"assets/{WARM}"))[field] == word
 
         await until(is_done)
-    (tmp_path / "plant.yaml").write_text(works.plant_text(41).replace("Simulated refinery", "<b>Renamed</b>"))
+    text = (tmp_path / "plant.yaml").read_text().replace(works.plant_text(40), works.plant_text(41))
+    (tmp_path / "plant.yaml").write_text(text.replace("Simulated refinery", "<b>Renamed</b>"))
     await page.get_by_role("link", name="Service").click()
     await button(page, "Reload the plant file").click()
     async with dialog(page, "Reload") as form:
@@ -152,7 +195,8 @@ async def test_an_asset_learns_again_is_retired_and_reinstated_and_the_plant_is_
     await expect(page.get_by_role("heading", level=1)).to_contain_text("<b>Renamed</b>")
     await site.wait(2)
     entries = (await site.get("journal/search?by=shift A"))["entries"]
-    assert [entry["name"] for entry in entries] == ["plant.yaml", "reinstatement", "retirement", "relearn"]
+    done = [entry["name"] for entry in entries if entry["change"] != "entered"]  # Kafka's clock is not set back
+    assert done == ["plant.yaml", "reinstatement", "retirement", "relearn"]
 
 
 async def test_a_common_loss_of_data_is_one_row_that_opens(tmp_path, page):
