@@ -154,6 +154,6 @@ def _anomaly_alarm(span_s: float) -> AlarmRule:
         "deadband": 0.5,
         "off_delay": f"{min(span_s / 50, 6 * 3600)} s",
         "cause": "A signal has left the band that is normal for it at this load.",
-        "action": "Compare anomaly_signal with its expected value. If the change is harmless, record a relearn event.",
+        "action": "Compare the signal with its expected band. If the change is harmless, have it learned again.",
     }
     return AlarmRule.model_validate(keys)
