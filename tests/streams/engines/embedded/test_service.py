@@ -53,6 +53,32 @@ async def test_overload_is_refused_but_events_get_through(plant_with, tmp_path, 
 
 
 @pytest.mark.slow
+async def test_a_message_over_the_limit_of_waiting_readings_gets_in_beside_other_senders(plant_with, tmp_path, clock):
+    async with Embedded(plant_with("storage: {max_waiting: 24000}"), tmp_path, clock) as service:
+        for batch in (rows(clock.now - 100, 1), rows(clock.now - 50, 25_000), rows(clock.now, 1)):
+            await service.submit(batch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["rows", "past inspections"])
+async def test_one_long_message_is_worked_off_after_another_assets_trip(plant_with, tmp_path, clock, kind):
+    fan = "  fan: {inputs: {speed: {tag: N}}, alarms: {fast: {signal: speed, above: 5, trip: true}}}\n"
+    async with Embedded(plant_with(fan), tmp_path, clock) as service:
+        long = Batch([(clock.now - 5000 + at, {"L": 1.0}) for at in range(5000)])
+        if kind != "rows":
+            await service.submit(long)
+            await clock.pass_on(service, 2)
+            long = Batch(commands=[Event("pump", clock.now - 4900 + at, "inspection", f"{at}") for at in range(1000)])
+        await asyncio.gather(*map(service.submit, (long, Batch([(clock.now - at, {"N": 9.0}) for at in (1, 0)]))))
+        clock.now += 2
+        while not changes(service, "fast"):
+            await asyncio.sleep(0)
+        assert service.statuses()["pump"].recalculating or len(service.store.results("pump", limit=5000)) < 5000
+        await clock.pass_on(service, 0)
+        assert len(service.store.events("pump")) == len(long.commands)
+
+
+@pytest.mark.slow
 async def test_a_backlog_is_calculated_in_slices_and_shows_as_lag(plant, tmp_path, clock):
     async with Embedded(plant, tmp_path, clock) as service:
         await asyncio.gather(*(service.submit(rows(clock.now - 100 + 3 * n, 2500)) for n in range(4)))
