@@ -14,13 +14,13 @@ from hazardline.models.errors import InputError
 from .batch import Batch
 from .inputs.formats import Decoders
 from .inputs.sources.feed import connection_key
+from .monitor.fleet import Fleet
 from .monitor.records import SYSTEM, AuditEntry, Status, raised_and_cleared
-from .monitor.state import decode, fit_to_plant
 from .monitor.timeline.restatement import basis
 from .outputs.deliveries import link_to
 from .outputs.publish.views import layouts_of
 from .plant import Asset, Plant, load_plant, plant_warnings
-from .plant.changes import alarm_checksums, differences, written_keys
+from .plant.changes import differences, written_keys
 from .plant.secrets import secrets_in
 from .service import Service, UnavailableError
 
@@ -117,7 +117,7 @@ class Reloader:
         new = await asyncio.to_thread(load_plant, old.origin.path)
         changes = await asyncio.to_thread(self._compare, old, new)
         saved = await service.saved_states([*changes.added, *changes.changed])
-        await asyncio.to_thread(_check_histories, new, saved)
+        await asyncio.to_thread(_rehearse, new, saved)
         statuses = service.statuses()
         touched = {name: statuses[name] for name in (*changes.removed, *changes.changed) if name in statuses}
         changes.effects[:0] = _on_trips(old, new, touched)
@@ -183,9 +183,14 @@ def _check_connections(plant: Plant) -> None:
         secret.reveal()
 
 
-def _check_histories(plant: Plant, saved: Mapping[str, bytes]) -> None:
-    for name, state in saved.items():
-        fit_to_plant(decode(name, state), plant, name, plant.assets[name])
+def _rehearse(plant: Plant, saved: Mapping[str, bytes]) -> None:
+    """Make each monitor once, aside. That refuses a change that would corrupt a history.
+
+    It also works out what each asset's settings imply, so that trips do not wait for that when the file is applied.
+    """
+    for name, asset in plant.assets.items():
+        Fleet(plant, None, saved, [name])
+        _ = asset.alarm_checksums
 
 
 def _on_trips(old: Plant, new: Plant, statuses: Mapping[str, Status]) -> list[str]:
@@ -214,7 +219,7 @@ def _trips(asset: Asset | None) -> dict[str, int]:
     """Each with the checksum of what decides it."""
     if not asset or not (trips := [name for name, rule in asset.rules.items() if rule.trip]):
         return {}
-    checksums = alarm_checksums(asset)
+    checksums = asset.alarm_checksums
     return {name: checksums[name] for name in trips}
 
 

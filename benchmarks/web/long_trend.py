@@ -29,6 +29,7 @@ from hazardline.streams.monitor import Fleet
 from hazardline.streams.monitor.records import Block, Output
 from hazardline.streams.monitor.timeline.peaks import Peaks
 from hazardline.streams.plant import load_plant, parse_plant
+from hazardline.streams.reloading import Reloader
 from hazardline.streams.store import Store
 from hazardline.streams.web import serving
 
@@ -169,9 +170,14 @@ async def reloading(work, assets):
         while service.health().lag_s > 0.5 or any(each.recalculating for each in service.statuses().values()):
             await asyncio.sleep(0.5)
         for how_many, old, new in (("one", "600 Pa", "650 Pa"), ("all", "above: 80", "above: 85")):
-            plant, began = parse_plant(plant_text(assets).replace(old, new)), time.process_time()
-            await service.reload(plant)
-            print(f"a reload that changes {how_many} of {assets} assets: {time.process_time() - began:.2f} s of CPU")
+            file.write_text(plant_text(assets).replace(old, new))
+            task, longest = asyncio.create_task(Reloader(service).reload("benchmark")), 0.0
+            while not task.done():
+                before = time.thread_time()
+                await asyncio.sleep(0.001)
+                longest = max(longest, time.thread_time() - before)
+            assert task.result().applied
+            print(f"a reload that changes {how_many} of {assets} assets: a trip waits for {longest:.2f} s of CPU")
 
 
 async def main(folder, work):

@@ -11,7 +11,6 @@ from operator import itemgetter
 from hazardline.models.times import iso, seconds
 
 from ..plant import Asset, Plant
-from ..plant.changes import alarm_checksums
 from .alarms.groups import Members
 from .alarms.states import AlarmStates
 from .archive import NO_OUTPUT, Archive, OwnArchive
@@ -195,7 +194,7 @@ class Monitor:
             state.afresh, state.before_events = False, None
         if state.alarms:
             self.alarms.retire_changed(state.calculation.time or clock)
-        if self.archive.exists and state.checksums != (checksums := alarm_checksums(self.asset)):
+        if self.archive.exists and state.checksums != (checksums := self.asset.alarm_checksums):
             unchanged = [name for name, checksum in checksums.items() if state.checksums.get(name) == checksum]
             state.excursions.rules_changed(state.head, unchanged)
             state.checksums = checksums

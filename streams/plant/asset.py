@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from itertools import product
 from operator import gt, lt
 from typing import Any
+from zlib import crc32
 
 from pydantic import field_validator, model_validator
 
@@ -20,7 +21,7 @@ from .inputs import Constant, Derived, Input, in_unit
 from .life import MODEL_FIELDS, Life, LifeLimit, Model
 from .risk import FIELDS as RISK_FIELDS
 from .risk import AssetRiskKeys
-from .section import Date, PlantKeyError, at
+from .section import Date, PlantKeyError, Section, at
 from .units import Limit, base_units, compatible, conversion, has_true_zero, split
 from .vibration import Vibration
 
@@ -98,6 +99,33 @@ class Asset(AssetRiskKeys):
     def age_is_given(self) -> bool:
         """Whether an hour meter or `age_at_start` gives the age at the first reading, and not the calendar."""
         return bool(self.life and (self.life.age or self.life.age_at_start is not None))
+
+    @cached_property
+    def alarm_checksums(self) -> dict[str, int]:
+        """For each alarm, of the keys that decide when it holds: its own but for the wording, and those of its signals.
+
+        A result field, and the built-in alarms under the name `""`, depend on the whole asset.
+        """
+
+        def keys(section: Section, *leaving_out: str) -> dict[str, Any]:
+            return section.model_dump(exclude=set(leaving_out), exclude_defaults=True)
+
+        def behind(signal: str) -> object:
+            if signal in self.derived:
+                return keys(self.derived[signal]), *map(behind, self.derived[signal].sources)
+            return keys(self.inputs[signal]) if signal in self.inputs else whole
+
+        whole = crc32(repr(keys(self, "template", "description", "area", "alarms")).encode())
+        found = {"": whole}
+        for name, rule in self.rules.items():
+            arming = [rule.when] if isinstance(rule.when, Threshold) else []
+            arming += (
+                [self.running] if self.running and (rule.needs_running or rule.start_delay or not rule.trip) else []
+            )
+            signals = [*rule.watched, *(each.signal for each in arming)]
+            own = keys(rule, "cause", "action", "priority"), rule.needs_running, *map(keys, arming)
+            found[name] = crc32(repr((own, *map(behind, signals))).encode())
+        return found
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:

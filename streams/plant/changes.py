@@ -4,40 +4,11 @@ import json
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from typing import Any
-from zlib import crc32
 
-from .alarms import Threshold
-from .asset import Asset
 from .plant import Plant
-from .section import Section
 
 _PRIVATE = ("access", "deliveries", "kafka", "publish", "sources")  # an address there may hold a secret
 _HIDDEN = "hidden:"
-
-
-def alarm_checksums(asset: Asset) -> dict[str, int]:
-    """For each alarm, of the keys that decide when it holds: its own but for the wording, and those of its signals.
-
-    A result field, and the built-in alarms under the name `""`, depend on the whole asset.
-    """
-
-    def keys(section: Section, *leaving_out: str) -> dict[str, Any]:
-        return section.model_dump(exclude=set(leaving_out), exclude_defaults=True)
-
-    def behind(signal: str) -> object:
-        if signal in asset.derived:
-            return keys(asset.derived[signal]), *map(behind, asset.derived[signal].sources)
-        return keys(asset.inputs[signal]) if signal in asset.inputs else whole
-
-    whole = crc32(repr(keys(asset, "template", "description", "area", "alarms")).encode())
-    found = {"": whole}
-    for name, rule in asset.rules.items():
-        arming = [rule.when] if isinstance(rule.when, Threshold) else []
-        arming += [asset.running] if asset.running and (rule.needs_running or rule.start_delay or not rule.trip) else []
-        signals = [*rule.watched, *(each.signal for each in arming)]
-        own = keys(rule, "cause", "action", "priority"), rule.needs_running, *map(keys, arming)
-        found[name] = crc32(repr((own, *map(behind, signals))).encode())
-    return found
 
 
 def written_keys(plant: Plant) -> dict[str, str]:

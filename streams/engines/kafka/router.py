@@ -32,7 +32,7 @@ class ReportedTags(set[str]):
 
 
 class Router:
-    """Any worker can route any record again, to the same effect, but for Sparkplug's aliases, which births declare."""
+    """Any worker can route any record again, to the same effect. For Sparkplug, it must first recall the `births`."""
 
     def __init__(self, plant: Plant, clock: Callable[[], float], editions: Editions | None = None) -> None:
         self.plant, self.clock, self.topics = plant, clock, topics_of(plant.kafka)
