@@ -11,8 +11,9 @@ from time import monotonic
 from typing import Any, Literal
 
 from ...batch import Batch
+from ...monitor.records import AlarmStatus
 from ...monitor.signals.sample import UNCHANGED, Sample
-from ...plant import Plant
+from ...plant import Asset, Plant
 from ...plant.formats import find_format
 from ...plant.inputs import Input
 from ...plant.sources import Source
@@ -116,6 +117,22 @@ class Feed:
                     time = known.time - self.service.plant.clock_offsets.get(tag, 0.0)
                     self.newest[tag] = max(time, self.newest.get(tag, time))
 
+    def doubt_outage(self, tag: str, value: Sample, connected: float, batch: Batch) -> None:
+        """A change-only tag has this value since some unknown moment of the outage that ended at `connected`.
+
+        If its old one was waiting out an alarm's delay, that must not run on: the outage is marked bad.
+        """
+        plant, statuses = self.service.plant, self.service.statuses()
+        for route in plant.routes.get(tag, ()):
+            status, asset = statuses.get(route.asset), plant.assets[route.asset]
+            held = status.inputs.get(route.input) if status else None
+            if not (status and held and held.time and held.value != value):
+                continue
+            since = round(held.time - plant.clock_offsets.get(tag, 0.0) + 1e-3, 3)
+            if since < connected and any(_is_in_its_delay(asset, route.input, alarm) for alarm in status.alarms):
+                batch.rows.append((since, {tag: None}))
+                return
+
     def heard(self, tag: str, time: float) -> None:
         """The source has given the tag's value at `time`, and will tell of any change."""
         self._due[tag] = time + min(FIRST_CONFIRMATION_S, self._every(tag))
@@ -150,6 +167,16 @@ class Feed:
 
     def _every(self, tag: str) -> float:
         return min(self.source.confirm_every, self.patience(tag) / 4) or self.source.confirm_every
+
+
+def _is_in_its_delay(asset: Asset, name: str, alarm: AlarmStatus) -> bool:
+    """Whether the alarm rests on this input, and is past its limit but not yet raised."""
+    rule, value = asset.rules.get(alarm.alarm), alarm.value
+    if not rule or alarm.condition or value is None or not any(name in asset.roots(s, None) for s in rule.watched):
+        return False
+    if alarm.limit is None:
+        return value in rule.words
+    return value > alarm.limit if rule.below is None else value < alarm.limit
 
 
 def _changed_tags(old: Plant, new: Plant) -> set[str]:

@@ -108,6 +108,9 @@ class Topics:
             for _, values in sorted(read.rows, key=lambda row: row[0]):
                 self._retained |= {tag: values[tag] for tag in values.keys() & self._renewing}
             return None
+        for values in (values for time, values in read.rows if time == stamp):
+            for tag in sorted(values.keys() & carried - self._newest.keys()):
+                feed.doubt_outage(tag, values[tag], self._began, batch)
         batch.commands += read.commands
         batch.rejected += read.rejected
         if not is_live:

@@ -12,6 +12,7 @@ from hazardline.streams.plant import parse_plant
 from hazardline.streams.service import UnavailableError
 from tests.live import changes, eventually, running
 from tests.programs import free_port, require
+from tests.streams.inputs.sources.conftest import PLANT
 
 pytest.importorskip("paho.mqtt")
 PLAIN = "tags: {T: plant/t, F: plant/f}"
@@ -164,3 +165,15 @@ async def test_a_source_feeds_the_kafka_engine_too(mosquitto, broker, tmp_path):
     await mosquitto.publish(("plant/status", "online"), ("plant/f", 150), retain=True)
     async with KafkaService(plant, tmp_path / "data", broker, view=True) as service, running(run_sources(service)):
         await eventually(lambda: changes(service, "flooding") == ["raised"], 180)
+
+
+async def test_an_outage_does_not_count_towards_the_delay_of_a_plain_value_that_changed_in_it(site, mosquitto):
+    plant = PLANT.replace("trip: true", "trip: true, on_delay: 1 h")
+    async with site(f"{mosquitto.url}, {PLAIN}", plant=plant) as service:
+        await mosquitto.publish(("plant/f", "150"))
+        await service.holds("flow", 150)
+    await mosquitto.publish(("plant/f", "50"))
+    async with site(f"{mosquitto.url}, {PLAIN}", plant=plant) as service:
+        await service.holds("flow", 50)
+        await eventually(lambda: changes(service, "bad-data")[:1] == ["raised"])
+        assert not changes(service, "flooding")
