@@ -111,6 +111,8 @@ class Calculation:
                 state.signals.began = time
             if signals.trusted_until < time and state.read_time and max(map(signals.expiry, self.asset.inputs)) < time:
                 self.operation.readings_return(state.read_time, time)
+            if signals.summed:
+                signals.note_polls(time, values)
             signals.take(time, values)
             if self._age_is_given:
                 operated += self._take_age(time, values)

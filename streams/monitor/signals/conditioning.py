@@ -49,6 +49,7 @@ class SignalState(Struct, omit_defaults=True):
     recovering: dict[str, Recovery] = {}
     counts: dict[str, Count] = {}
     gaps: dict[str, tuple[float, float]] = {}  # by integral under a trip: seconds unmeasured, and the value held
+    intervals: dict[str, float] = {}  # the usual time between the readings of each input that a trip adds up, s
     overcounts: dict[str, float] = {}  # what it counted in gaps, beyond what the next readings would have given
     undefined: set[str] = set()  # the formulas that have no value for their present inputs
     lapses: dict[str, tuple[float, float]] = {}  # by formula: when it last had no value, and how long that stays told

@@ -1,5 +1,6 @@
 """Derived values: what is computed from an asset's inputs, and the quality that they pass on."""
 
+from collections.abc import Iterable
 from math import expm1, inf
 from typing import get_args
 
@@ -19,11 +20,13 @@ _BEST_FIRST = get_args(Quality)
 EITHER_SIDE = 2
 """The side of a value whose saturated inputs pull both ways, so that it bounds nothing."""
 
+_MISSED_POLLS = 3
+
 
 class Signals(Inputs):
     """An asset's inputs and derived values. Changes `state` in place."""
 
-    __slots__ = ("_moving", "_roots", "_tripping", "stages")
+    __slots__ = ("_moving", "_roots", "_tripping", "stages", "summed")
 
     def __init__(self, asset: Asset, state: SignalState, remembered: set[str]) -> None:
         super().__init__(asset, state)
@@ -36,6 +39,8 @@ class Signals(Inputs):
         self._tripping = {
             name for rule in asset.rules.values() if rule.trip and not rule.rate_per for name in rule.watched
         }
+        # The inputs whose held values a trip adds up, so that a missed poll matters long before they are stale.
+        self.summed = {root for name in self._tripping & asset.integral_periods.keys() for root in self._roots[name]}
 
     def _place(self, name: str, placed: dict[str, int]) -> int:
         if name not in placed:
@@ -96,10 +101,27 @@ class Signals(Inputs):
             if name in totals:
                 end = stop if running else max(start, min(stop, self._trusted_until(name, rule)))
                 totals[name] += source * (end - start) / self.asset.integral_periods[name]
-                if name in self._tripping and (unmeasured := end - max(start, self._trusted_until(name, rule))) > 0:
-                    self.state.gaps[name] = self.state.gaps.get(name, (0.0,))[0] + unmeasured, source
+                if name in self._tripping:
+                    measured = min(self._trusted_until(name, rule), self._all_measured_until(name))
+                    if (unmeasured := end - max(start, measured)) > 0:
+                        self.state.gaps[name] = self.state.gaps.get(name, (0.0,))[0] + unmeasured, source
             elif rule.over and name in held:
                 held[name] -= (source - held[name]) * expm1((start - stop) / rule.over)
+
+    def note_polls(self, time: float, read: Iterable[str]) -> None:
+        """Before these inputs' readings are taken. A longer interval counts at once, and is forgotten slowly."""
+        seen, intervals = self.state.seen, self.state.intervals
+        for name in self.summed.intersection(read):
+            if name in seen and not self.asset.inputs[name].change_only:
+                intervals[name] = max(time - seen[name], 0.9 * intervals.get(name, 0.0))
+
+    def measured_until(self, name: str) -> float:
+        """When one of the `summed` inputs has missed a few polls, or is stale."""
+        interval = self.state.intervals.get(name) or inf
+        return min(self.expiry(name), self.state.seen.get(name, inf) + _MISSED_POLLS * interval)
+
+    def _all_measured_until(self, name: str) -> float:
+        return min(map(self.measured_until, self._roots[name]), default=inf)
 
     def _trusted_until(self, name: str, rule: Derived) -> float:
         roots = self._roots[name]
@@ -129,7 +151,7 @@ class Signals(Inputs):
             elif rule.formula:
                 self.state.undefined.discard(name)
             self.degraded |= not defined and trusted
-            if trusted and name in self.state.gaps:
+            if trusted and name in self.state.gaps and self._all_measured_until(name) >= step.time:
                 seconds, value = self.state.gaps.pop(name)
                 excess = (value - held[rule.sources[0]]) * seconds / self.asset.integral_periods[name]
                 self.state.overcounts[name] = self.state.overcounts.get(name, 0.0) + excess

@@ -372,15 +372,17 @@ def test_a_rate_that_waits_for_a_silent_counter_does_not_trip_when_its_window_re
 
 
 @pytest.mark.parametrize(
-    ("gap", "after", "wanted"), [(None, 0, "dose-unconfirmed"), ("silent", 0, "dose-unconfirmed"), (None, 6, "dose")]
+    ("gap", "after", "wanted"),
+    [(None, 0, "dose-unconfirmed"), ("silent", 0, "dose-unconfirmed"), (None, 6, "dose"), ("silent", 6, "dose")],
 )
-def test_an_integral_trips_on_what_it_counted_in_a_gap_only_if_the_flow_went_on(gap, after, wanted):
-    harness = Harness("""
+@pytest.mark.parametrize("stale_after", ["30 s", "15 min"])
+def test_an_integral_trips_on_what_it_counted_in_a_gap_only_if_the_flow_went_on(gap, after, wanted, stale_after):
+    harness = Harness(f"""
 assets:
   A:
-    inputs: {f: {tag: f, stale_after: 30 s}, t: {tag: t}}
-    derived: {fed: {integral: f, per: 1 min}}
-    alarms: {dose: {signal: fed, above: 20, trip: true}}
+    inputs: {{f: {{tag: f, stale_after: {stale_after}}}, t: {{tag: t}}}}
+    derived: {{fed: {{integral: f, per: 1 min}}}}
+    alarms: {{dose: {{signal: fed, above: 20, trip: true}}}}
 """)
     for time in range(0, 360, 10):
         flow = 6 if time < 100 else gap if time < 300 else after
@@ -585,6 +587,18 @@ assets:
     for minute in range(3):
         harness.give(48 * HOUR + 60 * minute, v=vib, s=speed)
     assert harness.until(inf)["pof"] == approx(1 - exp(-48 * exp(5) / 10000), rel=0.01)
+    assert {name for name in ("t", "t-unconfirmed") if harness.changes(name)} == {wanted}
+
+
+@pytest.mark.parametrize(("vib", "wanted"), [(0, "t-unconfirmed"), (5, "t")])
+def test_missed_polls_are_such_a_gap_before_the_input_is_stale(vib, wanted):
+    """At 5, POF is 0.8% after the 20 s of readings and the 30 s that follow them, and 10% after the gap."""
+    harness = Harness("""
+models: {m: {beta: 1, eta: 250 h, covariates: {vib: {weight: 1}}}}
+assets: {A: {inputs: {vib: {tag: v}}, life: {model: m}, alarms: {t: {signal: pof, above: 0.05, trip: true}}}}
+""")
+    for time in (0, 10, 20, 620, 630, 640):
+        harness.read(time, v=5 if time < 600 else vib)
     assert {name for name in ("t", "t-unconfirmed") if harness.changes(name)} == {wanted}
 
 
