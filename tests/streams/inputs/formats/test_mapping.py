@@ -198,3 +198,10 @@ def test_a_quality_that_is_not_where_the_format_looks_is_told():
     batch = read({"n": "temp", "t": NOW, "d": {"v": 61.5, "cod": 0}})
     assert readings(batch) == [(0, "temp", 61.5)]
     assert "no quality at 'd.code'" in batch.warnings[0]
+
+
+def test_the_words_and_escapes_of_telegrafs_opc_ua_input():
+    """As Telegraf 1.37.2 wrote them, but for the field's name and the time."""
+    fields = f'temp=61.5,Quality="The operation succeeded. StatusGood (0x0)" {MS * 10**6}\n'
+    batch = reader("line-protocol")(rb"opcua,host=h,id=ns\=2;s\=t " + fields.encode())
+    assert (readings(batch), batch.rejected) == ([(0, "temp", 61.5)], [])
