@@ -90,8 +90,15 @@ def read_events(plant: Plant, table: Table, among_readings: bool = False) -> Bat
     def refuse(line: int, cells: list[Cell], reason: str) -> None:
         if plain(text_of(cells[kind])) == "void":  # it needs no time
             add(line, cells, None)
-        elif types.events(cells[kind]) != []:
+        elif (events := types.events(cells[kind])) == []:
+            return
+        elif any(text_of(cells[column]) for column in row_times.used):
             reject(line, table.text(cells), reason, "bad-time")
+        elif events and "failure" not in events and line in finished:  # planned work has no time of malfunction
+            add(line, cells, finished[line])
+        else:
+            column = table.label(min(row_times.used))
+            reject(line, table.text(cells), f"{column} is empty; give the time when it happened", "bad-time")
 
     rows = (row for row in table.rows(reject) if not among_readings or text_of(row[1][kind]))
     for line, time, cells in timed_rows(

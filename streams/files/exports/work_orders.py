@@ -63,7 +63,7 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
         raise table.error(f"{reason}. Leaving the order out would bias the fit", line)
 
     def times(columns: list[int]) -> dict[int, float]:
-        rows = (row for row in orders if columns is starts or text_of(row[1][columns[0]]))
+        rows = (row for row in orders if text_of(row[1][columns[0]]))
         return {line: time for line, time, _ in timed_rows(RowTimes(table, UTC, columns), rows, refuse, ordered=False)}
 
     began, finished = times(starts), times(ends) if ends else {}
@@ -77,6 +77,9 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
             )
         for event in [plain(word)] if events is None else events:
             if event in _KINDS and name:
+                if line not in began and (event == "failure" or line not in finished):
+                    refuse(line, cells, f"{table.label(starts[0])} is empty; give the time when it happened")
+                began.setdefault(line, finished.get(line, 0))  # planned work has no time of malfunction
                 time = max(began[line], finished.get(line, 0)) if event in ("repair", "replacement") else began[line]
                 by_asset.setdefault(name, []).append((time, _KINDS.index(event), line))
     end = _end(table, max([*began.values(), *finished.values()], default=0.0))

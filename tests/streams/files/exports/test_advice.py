@@ -229,6 +229,20 @@ def test_work_orders_become_lives():
     assert fitted["eta"] == pytest.approx((60 + 55) / 2)
 
 
+def test_planned_work_needs_only_its_finish_and_a_failure_needs_its_start():
+    orders = """Equipment,Order Type,Malfunction start,Actual finish
+P1,PM02,,2020-01-01
+P1,PM01,2020-01-11,2020-01-13
+P1,PM02,,2020-01-21
+"""
+    command = "fit weibull orders.csv --event-type PM01=failure --event-type PM02=replacement --beta 1 --json"
+    write({"orders.csv": orders})
+    assert json.loads(run(f"{command} --until 2020-01-31").stdout)["eta"] == pytest.approx(10 + 10)
+    write({"orders.csv": orders.replace("2020-01-11", "")})
+    with pytest.raises(InputError, match=r"Malfunction start.* is empty"):
+        run(command)
+
+
 def test_a_repaired_unit_goes_on_from_the_age_at_which_it_failed():
     orders = """Equipment,Order Type,Malfunction start,Actual finish
 P1,PM02,2020-01-01,2020-01-01
