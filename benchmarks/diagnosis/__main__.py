@@ -79,7 +79,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.diagnosis", description=__doc__)
     parser.add_argument("--scenarios", type=int, default=180, help="shared equally among the six truths")
     parser.add_argument("--healthy", type=int, default=24, help="further runs with no fault, of a week to a year")
-    parser.add_argument("--forecasts", type=int, default=80, help="runs of fouling")
+    parser.add_argument("--forecasts", type=int, default=90, help="runs of fouling")
     parser.add_argument("--seed", type=int, default=700_000, help="the first; seeds below 700000 were used in tuning")
     parser.add_argument("--misses", action="store_true", help="describe each wrong answer")
     options = parser.parse_args()

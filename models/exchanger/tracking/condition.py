@@ -135,12 +135,13 @@ class Condition(Struct, rename={"variations": "pulses"}):
         known.sort()
         if not temperatures or len(known) < model.duties:
             return None, None
-        apart, dips = None, block.hot_dips or block.cold_dips
+        apart = None
         if len(known) > 1 and not known[-1] < 1.5 * known[0]:
             apart = model.disagreement(*duties, temperatures[0] - temperatures[1], temperatures[3] - temperatures[2])
-        if (apart or dips) and (verdict := implausible(model, block)):
+        no_heat = block.hot_dips or block.cold_dips or (known and known[0] <= 0)
+        if (apart or no_heat) and (verdict := implausible(model, block)):
             return None, verdict
-        if (known and known[0] <= 0) or dips:
+        if no_heat:
             return None, None
         try:
             alone = block.count == 1 and not apart and reading.rating  # it has been rated already

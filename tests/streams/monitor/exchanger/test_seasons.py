@@ -170,6 +170,12 @@ def test_a_reading_that_swung_smoothly_and_stops_is_frozen():
     assert "Frozen: hot_in" in cooler.run(4 * DAY, HOUR, lambda read: read | {"hot_in": 150.0})["diagnosis_evidence"]
 
 
+def test_a_dead_thermometer_that_turns_the_only_duty_negative_is_no_stop():
+    cooler = Cooler(CP, TEMPERATURES | {"cold_flow": "kg/s"})
+    cooler.run(HOUR)
+    assert cooler.run(HOUR, misread=lambda read: read | {"cold_out": -50.0})["diagnosis"] == "instrument"
+
+
 def test_declared_grades_are_no_fault_and_hide_no_fouling():
     grades = "grade: {signal: code}, grades: {0: {cp: 2.09 kJ/(kg*K)}, 1: {cp: 2.3 kJ/(kg*K)}}"
     cooler = Cooler(DATASHEET.replace("cp: 2.09 kJ/(kg*K)", grades), FLOWS | {"code": "null"}, noise=0)
