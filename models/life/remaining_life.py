@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Floats
 from .histories import Histories
@@ -18,6 +19,7 @@ _WINDOWS, _BINS_FOR_A_BEND = (6, 12, 40), 8  # in bins
 _TRACED = -np.log(np.concatenate([[0.9999, 0.999, 0.99], np.linspace(0.98, 0.02, 25), [0.01, 1e-3]]))
 _CLEAR = 3.0  # in standard errors
 _SPIKE = 8.0  # in typical moves from one bin to the next
+_BINS_IN_A_BLIP = 3  # at most
 _REACH = 4.0  # a trend is followed for this many times the span in which it was seen
 
 
@@ -87,8 +89,8 @@ def trend_survival(
     terms = np.clip((trail.values - [model.centres.get(name, 0.0) for name in model.weights]) * weights, -600, 600)
     summed, rest = terms[:, steady].sum(axis=1), terms[:, ~steady].sum(axis=1)
     rate = (summed[-1] - summed[0]) / (trail.middles[-1] - trail.middles[0])
+    rest = _borne_out(rest, score - summed[-1] - rate * (trail.age - trail.middles[-1]))
     fall = float(rest.min() - rest[-1])
-    rest = _without_spikes(rest)
 
     soonest = held_survival(model, trail.age, score).time_to(0.01) / 1000
     latest = held_survival(model, trail.age, score + fall).times[-1]
@@ -107,11 +109,25 @@ def trend_survival(
     return Survival(times, np.append(1.0, np.exp(-np.cumsum(model.gains(*spans, scores), axis=1)).mean(axis=0)))
 
 
-def _without_spikes(scores: Floats) -> Floats:
-    """A bin that stands far out from both its neighbours takes the nearer one's value: it has come and gone."""
-    inner = np.median([scores[:-2], scores[1:-1], scores[2:]], axis=0)
-    far = np.abs(scores[1:-1] - inner) > _SPIKE * np.median(np.abs(np.diff(scores)))
-    return np.concatenate([scores[:1], np.where(far, inner, scores[1:-1]), scores[-1:]])
+def _borne_out(scores: Floats, now: float) -> Floats:
+    """The bins' scores without the excursions that have come and gone, which least squares would take for a trend.
+
+    A short one, up or down, is levelled if it stands far out, and a peak of any length is cut to the latest bin.
+    A long trough stays: bedding-in followed by wear has that shape. The score `now` swings with the load, so it can
+    undo only a sudden rise, by being over half of the way back.
+    """
+    move = np.median(np.abs(np.diff(scores)))
+    for sign in (1, -1):
+        lows = sliding_window_view(np.pad(sign * scores, _BINS_IN_A_BLIP, "edge"), _BINS_IN_A_BLIP + 1).min(axis=1)
+        lasting = sign * sliding_window_view(lows, _BINS_IN_A_BLIP + 1).max(axis=1)
+        scores = np.where(np.abs(scores - lasting) > _SPIKE * move, lasting, scores)
+    kept = np.maximum(np.minimum.accumulate(scores), scores[-1])
+    scores = np.where(scores - kept > _CLEAR * move, kept, scores)
+    if len(jumps := np.flatnonzero(np.diff(scores) > _SPIKE * move)):
+        before = max(jumps[-1] - 1, 0)  # the bin between may hold a part of the rise
+        if now < (scores[before] + scores[jumps[-1] + 1]) / 2:
+            scores[before:] = scores[before]
+    return scores
 
 
 def _rises(ages: Floats, scores: Floats, ahead: Floats) -> Floats:

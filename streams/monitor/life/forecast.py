@@ -1,7 +1,8 @@
 """The remaining-life part of a step, and the advice on replacing.
 
 A step only adds to the life's trail and counts the last forecast down. The forecast is made again when a hundredth of
-the life has passed, sooner near its end, and when the score has moved.
+the life has passed, sooner near its end, and when the score has moved. One that rests on a rising trend lasts for a
+bin of the trail at most.
 """
 
 from array import array
@@ -215,6 +216,8 @@ class ForecastPart:
         (survival, assumption), horizon = self._survival(age, score), settings.horizon / HOUR_S
         remaining = survival.percentiles()
         wait = min((age + remaining.p50) / 100, max(min(remaining.p10 / 4, horizon / 8), age / 1000), _LONGEST_H)
+        if wait > (width := self.state.width_s / HOUR_S) and self._rests_on_a_rise(assumption, remaining.p10, score):
+            wait = width  # the next bin must bear the rise out
         now = [min(figure, _LONGEST_H) for figure in (*remaining, survival.pof(horizon))]
         then = [min(figure, _LONGEST_H) for figure in (*survival.percentiles(wait), survival.pof(horizon, wait))]
         a, b, c, d = ((last - first) / wait if wait else 0.0 for first, last in zip(now, then, strict=True))
@@ -234,6 +237,13 @@ class ForecastPart:
             notice = length / 50  # so sharp a curve has no hazard until the last moment, so look this far ahead
             advice.due = age + survival.when_pof_reaches(-expm1(-advice.limit * notice), notice)
         return advice
+
+    def _rests_on_a_rise(self, assumption: str, p10: float, score: float) -> bool:
+        """Whether the life's own trend takes over a tenth off the `p10` that it would have with its score held."""
+        if assumption != "own-trend" or not self.life.model:
+            return False
+        held = replace(self._forecaster(self.life.model), assumption="held-covariates")
+        return p10 < 0.9 * held.survival(self.state.trail(self.life.state.age_s), score).time_to(0.1)
 
     def _add_policy(self, advice: Advice, forecaster: Forecaster, survival: Survival, cost_ratio: float) -> None:
         """Replacing is due when the curve's own hazard reaches the limit."""

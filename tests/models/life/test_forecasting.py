@@ -74,6 +74,29 @@ def test_a_trend_that_bends_up_shortens_the_life_and_noise_hardly_does():
     assert np.quantile(noisy, [0.1, 0.9]) == approx([p50(ages * 0)] * 2, rel=0.2)
 
 
+def by_trend(values, now):
+    trail = Trail(200.0, np.arange(5.0, 200, 10), np.full(20, 10.0), values[:, None])
+    return trend_survival(Phm(2, 500, {"z": 1.0}), trail, now).percentiles()
+
+
+@pytest.mark.parametrize(
+    ("height", "bins", "since"),
+    [(height, bins, since) for height in (2, -2) for bins in (1, 2, 3) for since in (0, 1, 4)] + [(2, 6, 0), (2, 8, 3)],
+)
+def test_an_excursion_that_has_ended_is_no_trend(height, bins, since):
+    values = np.random.default_rng(0).normal(0, 0.001, 20)
+    values[20 - since - bins : 20 - since] += height
+    assert by_trend(values, 0.0) == approx(held_survival(Phm(2, 500), 200).percentiles(), rel=0.05)
+
+
+def test_a_rise_that_lasts_is_followed_through_a_blip_a_trough_in_load_a_step_or_bedding_in():
+    rise, blip = np.arange(5.0, 200, 10) / 100, 3 * np.isin(np.arange(20), (16, 17))
+    assert by_trend(rise + blip, 2.0) == approx(by_trend(rise, 2.0), rel=0.1)
+    assert by_trend(rise, 0.0) == approx(by_trend(rise - 2, 0.0))
+    assert by_trend(2.0 * (rise > 1.7), 2.0).p50 < 0.6 * by_trend(np.full(20, 2.0), 2.0).p50
+    assert by_trend(3 * (rise - 1.2) ** 2, 1.92).p90 < 0.6 * by_trend(np.full(20, 1.92), 1.92).p90
+
+
 def test_a_falling_trend_is_not_followed_below_what_was_seen():
     ages, model = np.arange(5.0, 200, 10), Phm(2, 500, {"z": 1.0})
     trail = Trail(200.0, ages, np.full(20, 10.0), (2 - ages / 100)[:, None])

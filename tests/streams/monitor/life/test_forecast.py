@@ -126,3 +126,18 @@ def test_a_glitch_leaves_ordered_finite_numbers(glitch):
     for result in run(Harness(PLANT), range(60), lambda hour: glitch * (hour == 20)):
         early, median, late = remaining(result)
         assert (0 <= early <= median <= late < np.inf, result["status"]) == (True, "ok")
+
+
+@pytest.mark.parametrize("height", [2, -2])
+@pytest.mark.parametrize("ended", [160, 172, 178, 181, 184])
+def test_a_blip_leaves_no_trend_wherever_it_falls_about_a_forecast(height, ended):
+    """The second forecast is due at 180 minutes, when a bin is 8 minutes wide."""
+    plant = PLANT.replace("beta: 3, eta: 1000 h", "beta: 2, eta: 500 h").replace("50 h", "24 h")
+    minutes = np.arange(ended + 30)
+    noise = np.random.default_rng(0).normal(0, 0.015, len(minutes))
+
+    def last(wear):
+        return run(Harness(plant), minutes / 60, lambda hour: wear[round(hour * 60)])[-1]["pof_forecast"]
+
+    blip = height * ((ended - 10 <= minutes) & (minutes < ended))
+    assert last(noise + blip) == approx(last(noise), rel=0.4)  # the smoothed score holds up to 0.31 of the blip
