@@ -16,7 +16,7 @@ from ..routing import Call, Limit, Routes, Time
 
 routes = Routes()
 
-MOST_EXPORTED = 100_000
+USUAL_LIMIT, MOST_EXPORTED = 100, 100_000
 Words = Annotated[str, Meta(max_length=200)]
 
 
@@ -38,12 +38,12 @@ async def search_journal(
     kind: Kind | None = None,
     text: Annotated[Words, Meta(description="A part of an entry's words")] | None = None,
     before: Words | None = None,
-    limit: Limit = 100,
+    limit: Limit | None = None,
     format: Literal["json", "csv"] = "json",
 ) -> web.Response:
-    """Alarms, operators' actions and trials, events, and changes of model and plant file, in the order of time.
+    """Alarms, operators' actions and trials, events, and changes of model and plant file, newest first.
 
-    As CSV, it gives all that match, and `limit` does not apply.
+    Without a `limit`, JSON has 100 entries, and CSV has all that match.
     """
     assets = None if area is None else _in_area(call, area)
     if asset is not None:
@@ -52,14 +52,14 @@ async def search_journal(
     wanted = Search(*span, assets, kind, by, text, _place(before))
 
     def read(store: Store) -> web.Response:
-        most = MOST_EXPORTED if format == "csv" else limit
+        most = limit or (MOST_EXPORTED if format == "csv" else USUAL_LIMIT)
         found = search(store.db, wanted, most + 1)
         if format == "json":
             following = "/".join(map(repr, found[most - 1][0])) if len(found) > most else None
             return answer(JournalPage([entry for _, entry in found[:most]], following))
-        if len(found) > most:
+        if len(found) > most and not limit:
             raise RequestError(400, f"over {most:,} entries match; export a shorter span at a time")
-        return csv_answer(Entry.__struct_fields__, (astuple(entry) for _, entry in reversed(found)))
+        return csv_answer(Entry.__struct_fields__, (astuple(entry) for _, entry in found[:most]))
 
     return await call.read(read)
 

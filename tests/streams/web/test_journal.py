@@ -76,9 +76,10 @@ async def test_each_filter_narrows_it(site):
         assert (await site.ask("GET", f"journal/search?{query}")).status == 400
 
 
-async def test_its_export_is_oldest_first_and_holds_no_formula(site):
-    rows = list(csv.DictReader(io.StringIO((await site.get("journal/search?format=csv&limit=1")).lstrip("\ufeff"))))
-    assert [f"{row['asset']} {row['name']} {row['change']}" for row in rows] == EVERYTHING[::-1]
+async def test_its_export_is_newest_first_keeps_to_a_limit_and_holds_no_formula(site):
+    for query, count in (("&limit=3", 3), ("", None)):
+        rows = list(csv.DictReader(io.StringIO((await site.get(f"journal/search?format=csv{query}")).lstrip("\ufeff"))))
+        assert [f"{row['asset']} {row['name']} {row['change']}" for row in rows] == EVERYTHING[:count]
     assert (rows[3]["by"], rows[3]["note"]) == ("Nachtschicht Ü", "'=cmd()")
 
 
