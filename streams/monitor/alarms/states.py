@@ -29,6 +29,7 @@ from .limits import SUPPRESSED, Change
 log = logging.getLogger(__name__)
 
 _MARKS, _MARK_BYTES = 128, 6
+_FORCED = "Forced while an input was bad or stale"
 _ORPHANED = "This trip was latched when it left the plant file. Nothing watches it now: check, and then reset it"
 
 
@@ -314,7 +315,10 @@ class AlarmStates:
     def act(self, action: Action, time: float, pending: bool) -> None:
         """Apply an operator's action, unless it does not apply."""
         name, kind = action.alarm, action.kind
-        if name not in self.names() or refusal(kind, self.status(name, None, pending), action.force, action.note):
+        if name not in self.names():
+            return
+        status = self.status(name, None, pending)
+        if refusal(kind, status, action.force, action.note):
             return
         alarm = self.alarms.setdefault(name, AlarmState())
         if kind == "acknowledge":
@@ -324,6 +328,10 @@ class AlarmStates:
             alarm.active = alarm.unacknowledged = False
             self._journal(name, "reset", time, action=action)
             self._announce(name, time)
+            if status.needs_force:  # the last good value would read as the value at the reset
+                reset, cleared = self.messages[-2:]
+                reset.value = cleared.value = None
+                reset.note, cleared.note = f"{_FORCED}: {action.note}", _FORCED
             self._after_reset(name, time)
         elif kind == "shelve":
             alarm.shelved_until = time + (action.duration_s or 3600.0)

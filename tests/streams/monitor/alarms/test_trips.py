@@ -216,6 +216,17 @@ def test_a_reset_respects_the_inputs_quality(last, keys, is_reset):
     assert (harness.state("t") == "normal") == is_reset
 
 
+@pytest.mark.parametrize(
+    ("last", "value", "note"), [(None, None, "Forced while an input was bad or stale: checked"), (138, 138, "checked")]
+)
+def test_a_reset_is_journalled_as_forced_and_with_no_value_only_if_it_needed_force(last, value, note):
+    harness = tripping("signal: x, above: 140")
+    feed(harness, [145, 146, last, last])
+    harness.act(35, "t", "reset", force=True, note="checked")
+    reset, cleared = [each for each in harness.alarms if each.alarm == "t"][-2:]
+    assert (reset.change, reset.value, reset.note, cleared.value) == ("reset", value, note, value)
+
+
 def test_a_trip_that_was_reset_by_force_fires_again_if_its_input_returns_past_the_limit():
     harness = tripping("signal: x, above: 140")
     feed(harness, [145, 146, None, None])
