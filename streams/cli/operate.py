@@ -2,8 +2,10 @@
 
 import json
 import sys
+from datetime import datetime
 from typing import Annotated, Any
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -56,7 +58,14 @@ def try_alarm(
     if as_json:
         print(json.dumps(found, indent=2))
         return
-    show(f"{asset} {alarm}, on {found['steps']:,} steps from {found['since']} to {found['until']}\n")
+    zone = ZoneInfo(found["timezone"])
+
+    def local(time: str | None) -> str:
+        """With its offset, so that it is exact when the clocks go back, and can be given to --since."""
+        return datetime.fromisoformat(time).astimezone(zone).isoformat(timespec="seconds") if time else "not yet"
+
+    span = f"from {local(found['since'])} to {local(found['until'])} ({zone})"
+    show(f"{asset} {alarm}, on {found['steps']:,} steps {span}\n")
     rows = [
         [label, f"{figure(each['limit'])} {each['unit'] or ''}", f"{each['count']:,}", duration(each["active_s"])]
         for label, each in (("In force", found["present"]), ("Tried", found["tried"]))
@@ -65,7 +74,7 @@ def try_alarm(
     show_table([["Rule", "Limit", "Times raised", "Active for"], *rows])
     if firings := found["tried"]["firings"][:_MOST_SHOWN]:
         show()
-        rows = [[each["raised"], each["cleared"] or "not yet", figure(each["value"])] for each in firings]
+        rows = [[local(each["raised"]), local(each["cleared"]), figure(each["value"])] for each in firings]
         show_table([["Raised", "Cleared", "Value"], *rows])
     if (more := found["tried"]["count"] - _MOST_SHOWN) > 0:
         show(f"and {more:,} more")

@@ -59,6 +59,7 @@ class AlarmTrialResult(Struct):
     tried: Firings
     present: Firings | None
     lines: str
+    timezone: str = "UTC"  # the plant's, in which to show the times; they are given in UTC
 
 
 @dataclass

@@ -73,7 +73,7 @@ async def try_alarm(call: Call, asset: str, body: AlarmKeys) -> AlarmTrialResult
     by, now = call.caller.signature(body.by), call.service.clock()
     entry = AuditEntry(asset, f"trial/{uuid4().hex}", now, "trial", body.alarm, "tried", by, note)
     await call.service.submit(Batch(commands=[entry]))
-    return found
+    return replace(found, timezone=plant.timezone)
 
 
 @routes.add("POST /api/v1/assets/{asset}/trials/exclusion", "operate", answers=_ANSWERS)

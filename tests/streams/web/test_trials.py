@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from datetime import datetime
 from math import sin
 from random import Random
 
@@ -16,6 +17,7 @@ from tests.streams.web.helpers import bearer, embedded
 
 PLANT = """
 version: 1
+timezone: Asia/Kolkata
 models: {wear: {beta: 2, eta: 100 h, covariates: {shake: {weight: 0.5, centre: 3}}}}
 templates:
   machine:
@@ -148,3 +150,15 @@ async def test_the_command_prints_both_rules_and_the_lines(site, hazardline):
     rows = [line.split() for line in done.stdout.splitlines()]
     assert ["Tried", "9", "mm/s", "0"] in [row[:4] for row in rows], done.stderr
     assert ["above:", "9"] in rows and ["on_delay:", "1", "min"] in rows
+
+
+async def test_the_command_shows_times_in_the_plants_zone(site, hazardline):
+    done = await asyncio.to_thread(hazardline, "try-alarm", "pump", "shaking", "--above", "4", "--to", site.url)
+    first = (await site.post("assets/pump/trials/alarm", {"alarm": "shaking", "above": 4})).answer["tried"]["firings"][
+        0
+    ]
+    shown = next(line.split()[:2] for line in done.stdout.splitlines() if line.strip()[:4].isdigit())
+    assert all(time.endswith("+05:30") for time in shown) and "(Asia/Kolkata)" in done.stdout
+    assert [*map(datetime.fromisoformat, shown)] == [
+        datetime.fromisoformat(first[key]) for key in ("raised", "cleared")
+    ]
