@@ -108,7 +108,7 @@ class Asset(AssetRiskKeys):
         """
 
         def keys(section: Section, *leaving_out: str) -> dict[str, Any]:
-            return section.model_dump(exclude=set(leaving_out), exclude_defaults=True)
+            return section.model_dump(exclude=set(leaving_out), exclude_defaults=True, warnings=False)
 
         def behind(signal: str) -> object:
             if signal in self.derived:
