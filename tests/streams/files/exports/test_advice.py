@@ -238,7 +238,7 @@ P1,PM02,,2020-01-21
     command = "fit weibull orders.csv --event-type PM01=failure --event-type PM02=replacement --beta 1 --json"
     write({"orders.csv": orders})
     assert json.loads(run(f"{command} --until 2020-01-31").stdout)["eta"] == pytest.approx(10 + 8 + 10)
-    write({"orders.csv": orders.replace("2020-01-11", "")})
+    write({"orders.csv": orders + "P1,PM01,,2020-01-25\n"})
     with pytest.raises(InputError, match=r"Malfunction start.* is empty"):
         run(command)
 
