@@ -15,7 +15,7 @@ from statistics import quantiles
 from tempfile import TemporaryDirectory
 from typing import Any
 
-_STEPS, _ROUNDS = 400, 201
+_STEPS, _ROUNDS = 400, 101
 _HIGH = "rough: {signal: v0, above: 7, on_delay: 30 s}"
 _TRIP = "shaking: {signal: v1, above: 11, trip: true}"
 _SHAPES = {  # the count of inputs, and the asset's other keys
