@@ -26,7 +26,13 @@ Expressions = str | tuple[str, ...] | None
 EXPRESSION_KEYS = ("each", "tag", "value", "values", "time", "quality", "unit", "device", "sender")
 _LONGEST_EXPRESSION = 500
 
-_TELEGRAF = {"values": "fields", "time": "timestamp", "device": "name", "sender": "[name, tags]"}
+_TELEGRAF = {
+    "values": "fields",
+    "time": "timestamp",
+    "unit": ("tags.unit", "fields.unit"),
+    "device": "name",
+    "sender": "[name, tags]",
+}
 _RECORD = {
     "tag": ("tag", "tagName", "tag_name", "name", "id"),
     "value": "value",
@@ -36,17 +42,25 @@ _RECORD = {
 }
 _BY_DEVICE = "length(values(@)[?type(@) != 'array']) == `0` && named(@) || @"
 PRESETS: dict[str, dict[str, Any]] = {
-    "kepware": {"each": "values", "tag": "id", "value": "v", "time": ("t", "_message.timestamp"), "quality": "q"},
+    "kepware": {
+        "each": "values",
+        "tag": "id",
+        "value": "v",
+        "time": ("t", "_message.timestamp"),
+        "quality": "q",
+        "unit": "unit",
+    },
     "telegraf": {"each": ("metrics", "@"), **_TELEGRAF},
     "line-protocol": {"encoding": "line-protocol", "undated": "arrival", **_TELEGRAF},
     "thingsboard": {
         "each": _BY_DEVICE,
         "values": ("values", "@"),
         "time": "ts",
+        "unit": ("unit", "values.unit"),
         "device": "_name",
         "undated": "arrival",
     },
-    "umh": {"values": "@", "time": "timestamp_ms", "device": "_levels"},
+    "umh": {"values": "@", "time": "timestamp_ms", "unit": "unit", "device": "_levels"},
     "connect-json": {"encoding": "connect-json", **_RECORD},
     "avro": {"encoding": "avro", **_RECORD},
     "sparkplug-b": {"encoding": "sparkplug-b"},

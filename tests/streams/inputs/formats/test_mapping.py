@@ -205,3 +205,27 @@ def test_the_words_and_escapes_of_telegrafs_opc_ua_input():
     fields = f'temp=61.5,Quality="The operation succeeded. StatusGood (0x0)" {MS * 10**6}\n'
     batch = reader("line-protocol")(rb"opcua,host=h,id=ns\=2;s\=t " + fields.encode())
     assert (readings(batch), batch.rejected) == ([(0, "temp", 61.5)], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "payload"),
+    [
+        ("line-protocol", b"kiln,unit=%%s temp=212 %d" % MS),
+        ("line-protocol", b'kiln temp=212,unit="%%s" %d' % MS),
+        ("telegraf", b'{"name": "kiln", "tags": {"unit": "%%s"}, "fields": {"temp": 212}, "timestamp": %d}' % MS),
+        ("thingsboard", b'{"ts": %d, "values": {"temp": 212, "unit": "%%s"}}' % MS),
+        ("thingsboard", b'{"ts": %d, "values": {"temp": 212}, "unit": "%%s"}' % MS),
+        ("umh", b'{"timestamp_ms": %d, "temp": 212, "unit": "%%s"}' % MS),
+        ("kepware", b'{"values": [{"id": "temp", "v": 212, "q": true, "t": %d, "unit": "%%s"}]}' % MS),
+    ],
+)
+def test_a_unit_that_contradicts_the_plant_file_rejects_the_reading(name, payload):
+    wrong = reader(name)(payload % b"degF")
+    assert "wrong-unit" in codes(wrong) and not wrong.rows
+    for unit in (b"degC", b"north", b"2"):  # a plant's units are also parts of it
+        assert readings(reader(name)(payload % unit)) == [(0, "temp", 212)]
+
+
+def test_a_unit_that_names_a_part_of_the_plant_can_be_left_unread():
+    read = reader("line-protocol", "{line-protocol: {unit: null}}")
+    assert readings(read(b"kiln,unit=A temp=212 %d" % MS)) == [(0, "temp", 212)]
