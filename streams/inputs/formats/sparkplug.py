@@ -113,6 +113,11 @@ class Sparkplug:
         """Only a birth gives the present value of a metric that does not change."""
         self.awaited.update((device[0], device[1]) for device, node in self._nodes.items() if node.births)
 
+    def lag(self, topic: str) -> float:
+        """How far the clock of the node that publishes on this topic is behind, s."""
+        node = self._nodes.get(node_of(topic) or ())
+        return node.lag if node else 0.0
+
     def lags(self) -> Iterator[tuple[float, Iterable[str]]]:
         """For each living node, how far its clock is behind (s), and its tags."""
         return ((node.lag, chain.from_iterable(node.tags.values())) for node in self._nodes.values())

@@ -18,6 +18,7 @@ from ...plant.formats import find_format
 from ...plant.inputs import Input
 from ...plant.sources import Source
 from ...service import Service, UnavailableError
+from .tag_clock import TagClock
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ class Feed:
     messages: int = 0
     newest: dict[str, float] = field(default_factory=dict)  # by tag: a present value must be dated after this
     _due: dict[str, float] = field(default_factory=dict)  # when each tag that can be confirmed next is
+    _clocks: dict[str, TagClock] = field(default_factory=dict)
     _faults: dict[Concern, str | None] = field(default_factory=dict)
     _warnings: dict[Concern, tuple[float, str]] = field(default_factory=dict)  # until when, and the cause
 
@@ -65,6 +67,10 @@ class Feed:
             source = new.sources[self.name]
             changed.update(tag for tag, _ in source.tags.items() - self.source.tags.items())
             self.source = source
+        for tag in changed:
+            if old.clock_offsets.get(tag) != new.clock_offsets.get(tag):
+                self._clocks.pop(tag, None)
+                self.forget(tag)
         self.plant = new
         return changed
 
@@ -104,6 +110,8 @@ class Feed:
         """A change may have been missed, so no tag is confirmed until it has been heard again."""
         self.connections += 1
         self._due.clear()
+        for clock in self._clocks.values():
+            clock.shift, clock.measured = 0.0, clock.measured and not clock.shift
 
     async def recall(self) -> None:
         """Learn from the engine how far an earlier run read each tag."""
@@ -133,8 +141,29 @@ class Feed:
                 batch.rows.append((since, {tag: None}))
                 return
 
-    def heard(self, tag: str, time: float) -> None:
-        """The source has given the tag's value at `time`, and will tell of any change."""
+    def clock(self, tag: str, seen: float) -> TagClock:
+        """The source's clock shows `seen`. Until a change shows otherwise, the tag's is the same, or as declared."""
+        if tag not in self._clocks:
+            offset = self.service.plant.clock_offsets.get(tag, 0.0)
+            self._clocks[tag] = TagClock(offset and offset - round(self.service.clock() - seen))
+        return self._clocks[tag]
+
+    def date(self, tag: str, stamp: float, seen: float) -> float:
+        """As `TagClock.date`."""
+        clock = self.clock(tag, seen)
+        shift, time = clock.shift, clock.date(stamp, seen)
+        if shift and clock.shift:  # a single late change is no fault of a clock
+            self.warn("clock", f"the times of {tag} lie before its confirmations, and are moved on by {shift:.0f} s")
+        return time
+
+    def heard(self, tag: str, time: float, seen: float, margin: float, *, live: bool = False) -> None:
+        """The source has given the tag's value at `time`, and will tell of any change. See `TagClock`.
+
+        Only a `live` change shows the tag's lag. One so old that the tag would go stale is taken for a backlog.
+        """
+        clock = self.clock(tag, seen)
+        offset = self.service.plant.clock_offsets.get(tag, 0.0)
+        clock.heard(time, seen, margin, measures=live and seen - time - offset < self.patience(tag) / 2)
         self._due[tag] = time + min(FIRST_CONFIRMATION_S, self._every(tag))
 
     def forget(self, tag: str | None = None) -> None:
@@ -147,15 +176,20 @@ class Feed:
     def confirms(self, tag: str) -> bool:
         return tag in self._due
 
-    def confirm(self, time: float, batch: Batch, tags: Iterable[str] | None = None) -> None:
-        """The source has told of every change of these tags, or of all, up to `time`. Add those that are due."""
-        times = self._due.items() if tags is None else ((tag, self._due.get(tag, inf)) for tag in tags)
-        due: dict[str, Sample] = {tag: UNCHANGED for tag, at in times if at <= time}
-        for tag in due:
+    def confirm(self, time: float, batch: Batch, tags: Iterable[str] | None = None, latest: float = -inf) -> None:
+        """The source has told of every change of these tags, or of all, up to `time`. Add those that are due.
+
+        `latest` is what `time` would be, had the source not been held back to stay behind its other readings.
+        """
+        times = self._due.items() if tags is None else ((tag, self._due[tag]) for tag in tags if tag in self._due)
+        clocks, latest = self._clocks, max(time, latest)
+        rows: dict[float, dict[str, Sample]] = {}
+        for tag, told in [(tag, told) for tag, at in times if at <= (told := clocks[tag].told(time, latest))]:
             every = self._every(tag)
-            self._due[tag] = (time // every + 1) * every  # on a grid, so that an asset's tags share one step
-        if due:
-            batch.rows.append((round(time, 3), due))
+            self._due[tag] = (told // every + 1) * every  # on a grid, so that an asset's tags share one step
+            clocks[tag].reached = max(clocks[tag].reached, told)
+            rows.setdefault(round(told, 3), {})[tag] = UNCHANGED
+        batch.rows += rows.items()
 
     async def submit(self, batch: Batch) -> None:
         """Return once the batch is durable, however long that takes."""

@@ -9,7 +9,7 @@ import msgspec
 
 from hazardline.models.times import iso
 
-from ...batch import Batch, Rejected
+from ...batch import Batch, Rejected, Row
 from ...monitor.signals.sample import Sample
 from ..formats import Decoded, Decoder
 from ..messages import MAX_BYTES, MAX_PAYLOAD, check_item
@@ -38,6 +38,8 @@ class Topics:
         self._retained: dict[str, Sample] = {}
         self._newest: dict[str, float] = {}  # time of each tag's newest reading
         self._began = feed.service.clock()
+        self._resumed = self._backlog = self._began  # when reading last began, and when its backlog last came
+        self._moved: dict[str, list[tuple[float, Row]]] = {}  # each tag's last shifted changes: when and as they came
         self._kept = RetainedValues(source.reread_every, self._began, metered=metered)
         self._live: tuple[float, float] | None = None  # when the last live readings came, and their newest time
         self._patience = 0.0  # how long the polled tags may be silent, s
@@ -121,7 +123,7 @@ class Topics:
             feed.warn("gaps", f"the broker dropped a message on {topic}, whose retained value has now been read")
         else:
             self._kept.live(topic, payload, arrival)
-        self._take_live(read, arrival, batch)
+        self._take_live(read, topic, arrival, batch, prompt=verdict is None)
         if all(map(is_shared, filters)):  # another client of the group may get the next change
             self._forget(carried)
         if read.rejected:
@@ -130,7 +132,8 @@ class Topics:
 
     def resume(self) -> None:
         """The connection has been left unread."""
-        self._kept.resume(self.feed.service.clock())
+        self._resumed = self._backlog = self.feed.service.clock()
+        self._kept.resume(self._resumed)
 
     def wants_retained(self) -> bool:
         """Whether to ask the broker for its retained values again."""
@@ -168,34 +171,55 @@ class Topics:
         time = min(now, max(newest, now - self._delay) if now - came > _SETTLE_S else newest) - _MARGIN_S
         if self._retained and time > -inf and (self._live or self.feed.source.status_topic):
             for tag, value in self._retained.items():
-                self._redate(tag, value, max(time, self._newest.get(tag, -inf) + 1e-3), batch)
-                self.feed.heard(tag, time)
+                told = self.feed.clock(tag, now).told(time, now - _MARGIN_S)
+                self._redate(tag, value, max(told, self._newest.get(tag, -inf) + 1e-3), batch)
+                self.feed.heard(tag, self.feed.newest[tag], now, _MARGIN_S)
             self._retained = {}
-        self.feed.confirm(time, batch, self.feed.source.tags if sparkplug else None)
+        self.feed.confirm(time, batch, self.feed.source.tags if sparkplug else None, now - _MARGIN_S)
 
-    def _take_live(self, read: Batch, arrival: float, batch: Batch) -> None:
-        feed, latest = self.feed, -inf
+    def _take_live(self, read: Batch, topic: str, arrival: float, batch: Batch, *, prompt: bool) -> None:
+        feed, latest, seen, born = self.feed, -inf, arrival, False
+        if arrival - self._backlog < _SETTLE_S and any(time < self._resumed for time, _ in read.rows):
+            self._backlog, prompt = arrival, False
+        if self._decoder.sparkplug and topic not in self._tags:
+            seen, born = arrival - self._decoder.sparkplug.lag(topic), "BIRTH/" in topic
+            prompt &= "DATA/" in topic
         historical, unsure = (read.historical, read.unsure) if isinstance(read, Decoded) else ((), ())
         self._forget(unsure)
         if any(entry.code == "sequence-gap" for entry in read.rejected):
             feed.warn("gaps", "a Sparkplug message was missed")
         for time, values in read.rows:
-            for tag in values:
+            for tag in list(values):
                 if (time, tag) in historical:
                     continue
                 if not self._change_only(tag):
                     burst = arrival - self._polled <= _SETTLE_S
                     self._polled, self._delay = arrival, max(arrival - time, self._delay if burst else 0.0)
                     self._patience = max(self._patience, feed.patience(tag))
-                elif time >= self._newest.get(tag, -inf) and not (tag in unsure and values[tag] is None):
-                    feed.heard(tag, time)
-                    self._retained.pop(tag, None)
-                    if time <= feed.newest.get(tag, -inf):  # a clock that is behind must not lose to a retained value
-                        self._redate(tag, values[tag], time, batch)
+                elif (born or time >= self._newest.get(tag, -inf)) and not (tag in unsure and values[tag] is None):
+                    self._take_change(tag, time, values, seen, batch, live=prompt and time != self._newest.get(tag))
                 self._newest[tag], latest = max(time, self._newest.get(tag, time)), max(latest, time)
+                if born and feed.confirms(tag):  # it may have its node's time, so a change need not be dated after it
+                    self._newest[tag], feed.newest[tag] = -inf, max(time, feed.newest.get(tag, time))
         if latest > -inf:
             self._live = arrival, latest
-        batch.rows += read.rows
+        batch.rows += (row for row in read.rows if row[1])
+
+    def _take_change(
+        self, tag: str, stamp: float, row: dict[str, Sample], seen: float, batch: Batch, *, live: bool
+    ) -> None:
+        """Of a change-only tag. It leaves its `row` if it is given at another time."""
+        feed, value = self.feed, row[tag]
+        time = feed.date(tag, stamp, seen) if live else stamp
+        self._retained.pop(tag, None)
+        moved = [(came, given) for came, given in self._moved.pop(tag, ()) if seen - came < _SETTLE_S]
+        if time != stamp:
+            self._moved[tag] = [*moved, (seen, (stamp, {tag: row.pop(tag)}))]
+            self._redate(tag, value, time, batch)
+        elif time <= feed.newest.get(tag, -inf):  # a clock that is behind must not lose to a value that was redated
+            batch.rows += (given for _, given in moved)  # they were the first of a backlog, and showed no steady lag
+            self._redate(tag, value, time, batch)
+        feed.heard(tag, max(time, feed.newest.get(tag, time)), seen, _MARGIN_S, live=live)
 
     def _lost(self, topic: str, payload: bytes, read: Batch) -> set[str]:
         """The tags of which a rejected part may have held a change: if it does not say, all those of its topic."""

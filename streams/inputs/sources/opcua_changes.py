@@ -38,25 +38,27 @@ class Changes:
         published = sent + self._clock.correction if sent else now
         if published > now + feed.service.plant.max_ahead:  # it was sent before the clock was set back
             published = now
+        prompt = published - self._told[number] < self._margin + _CATCH_UP_S  # else its changes waited in a queue
         for notification in message.NotificationData or ():
             if isinstance(notification, ua.StatusChangeNotification):
                 raise ConnectionError(f"the subscription ended ({notification.Status.name})")
             if message.SequenceNumber > self._sequences[number]:  # subscribing again brings every present value
                 raise ConnectionError("a message from the server was lost")
             for item in notification.MonitoredItems:
-                self._take(self._tags[item.ClientHandle], item.Value, published, batch)
+                self._take(self._tags[item.ClientHandle], item.Value, published, batch, prompt=prompt)
         if message.NotificationData:
             self._sequences[number] = message.SequenceNumber + 1
         for tag, reason in self._refused.items():
             log.warning("source %s: %s", feed.name, reason)
             batch.rejected.append(Rejected(feed.name, "unknown-node", reason, feed.source.tags[tag], tag=tag))
-            self._add(tag, published, None, batch)
+            self._add(tag, published, None, published, batch)
         self._refused = {}
         if not result.MoreNotifications:
             self._told[number] = published
             told = min(self._told.values()) - self._margin
-            for tag in [tag for tag in self._to_renew if feed.newest[tag] + FIRST_CONFIRMATION_S <= told]:
-                self._add(tag, told, self._values[tag], batch)
+            for tag in list(self._to_renew):
+                if feed.newest[tag] + FIRST_CONFIRMATION_S <= (time := feed.clock(tag, published).told(told, told)):
+                    self._add(tag, time, self._values[tag], published, batch)
             feed.confirm(told, batch)
         return batch
 
@@ -64,7 +66,7 @@ class Changes:
         """Give their present values again: the server tells only of changes, and a reload may have added an input."""
         self._to_renew |= tags & self._values.keys()
 
-    def _take(self, tag: str, data: Any, published: float, batch: Batch) -> None:
+    def _take(self, tag: str, data: Any, published: float, batch: Batch, *, prompt: bool) -> None:
         feed = self._feed
         feed.messages += 1
         if data.StatusCode and data.StatusCode.value & _OVERFLOW == _OVERFLOW:
@@ -76,7 +78,11 @@ class Changes:
             stamp = published
         elif value is not None and (back := self._stamps.get(tag, stamp) - stamp) > TOLERANCE_S + _CATCH_UP_S:
             self._distrust(f"the time of {tag} went back by {back:.0f} s")
-        self._add(tag, self._time(tag, stamp, published), value, batch)
+            feed.clock(tag, published).measured = False
+        live = prompt and stamp > self._stamps.get(tag, inf)
+        time = self._time(tag, feed.date(tag, stamp, published) if live else stamp, published)
+        self._stamps[tag] = stamp
+        self._add(tag, time, value, published, batch, live=live)
 
     def _distrust(self, what: str) -> None:
         if not self._clock.fault():
@@ -89,21 +95,21 @@ class Changes:
         still when only the status changes.
         """
         newest, earlier = self._feed.newest.get(tag, -inf), self._stamps.get(tag)
-        self._stamps[tag] = stamp
         if stamp > newest and (earlier or published - stamp < self._feed.patience(tag) / 2):
             return stamp
         catching_up = earlier and stamp > max(earlier, newest - _CATCH_UP_S)
-        return max(newest + 1e-5, -inf if catching_up else published)
+        clock = self._feed.clock(tag, published)
+        return max(newest + 1e-5, -inf if catching_up else max(published - clock.lag, clock.reached + 1e-3))
 
-    def _add(self, tag: str, time: float, value: object, batch: Batch) -> None:
+    def _add(self, tag: str, time: float, value: object, published: float, batch: Batch, *, live: bool = False) -> None:
         feed, rows = self._feed, len(batch.rows)
         self._to_renew.discard(tag)
         check_row(feed.service.plant, round(time, 6), {tag: value}, feed.name, feed.service.clock(), batch)
         if len(batch.rows) > rows:
             feed.newest[tag], self._values[tag] = time, value
-            feed.heard(tag, time)
+            feed.heard(tag, time, published, self._margin, live=live)
         elif batch.rejected[-1].code == "not-a-number":
-            self._add(tag, time, None, batch)
+            self._add(tag, time, None, published, batch, live=live)
         else:
             feed.forget(tag)
             self._values.pop(tag, None)

@@ -30,7 +30,7 @@ class Connection:
     def __init__(self, keys="topics: [json], tags: {A: a, B: b, F: f}", metered=False):
         plant, self.clock = parse_plant(PLANT % keys), Clock()
         self.start, self.batch = self.clock.now, Batch()
-        feed = Feed(SimpleNamespace(plant=plant, clock=self.clock), "plc", plant.sources["plc"])
+        feed = Feed(SimpleNamespace(plant=plant, clock=self.clock, statuses=dict), "plc", plant.sources["plc"])
         self.topics, self.retained = Topics(feed, metered=metered), {}
 
     def run(self, seconds, *messages):
@@ -176,3 +176,44 @@ def test_a_sparkplug_node_with_a_slow_clock_holds_back_no_other():
     connection.run(2)
     confirmed = [(time - connection.start, *values) for time, values in connection.batch.rows[2:]]
     assert confirmed == [(0.5, "F"), (-3599.5, "A")]
+
+
+def flow(connection, value, ago):
+    return "json", {"tag": "F", "time": connection.clock.now - ago, "value": value}
+
+
+def flows(connection):
+    rows = connection.batch.rows
+    return sorted((round(time - connection.start, 3), row["F"]) for time, row in rows if type(row.get("F")) is float)
+
+
+def test_a_change_that_waited_in_the_broker_shows_no_lag():
+    connection = Connection()
+    connection.run(60, flow(connection, 5, 100))
+    assert connection.confirmed()[-1] >= 50
+
+
+def test_a_lag_ends_with_a_punctual_change():
+    connection = Connection()
+    connection.run(5)
+    connection.run(60, flow(connection, 5, 15))
+    assert connection.confirmed()[-1] == 40
+    connection.run(6, flow(connection, 6, 0))
+    assert connection.confirmed()[-1] == 70 and flows(connection) == [(-10, 5), (65, 6)]
+
+
+def test_a_fast_clock_that_is_put_right_does_not_lengthen_an_excursion():
+    connection = Connection()
+    connection.run(60, flow(connection, 5, -30))
+    connection.run(4, flow(connection, 120, 0))
+    connection.run(4, flow(connection, 5, 0))
+    assert flows(connection) == [(30, 5), (90, 120), (94, 5)]
+
+
+@pytest.mark.parametrize("ago", [0, 3600], ids=["measured", "assumed"])
+def test_a_gateways_buffer_keeps_its_times(ago):
+    connection = Connection()
+    connection.run(5)
+    connection.run(600, flow(connection, 5, ago))
+    connection.run(2, flow(connection, 120, 500), flow(connection, 6, 100))
+    assert flows(connection)[1:3] == [(105, 120), (505, 6)] and flows(connection)[-1][1] == 6
