@@ -11,6 +11,8 @@ from .forecast import Curve, cheapest_cycle
 
 HORIZON_S = 10 * 365.25 * 86400
 
+_MIDPOINTS = (np.arange(200) + 0.5) / 200
+
 
 @dataclass(frozen=True)
 class FoulingCycle:
@@ -26,6 +28,7 @@ class FoulingCycle:
     most_duty: float  # W: Cmin x (hot in - cold in)
     clean_ntu: float
     ratio: float  # Cmin / Cmax
+    running_share: float = 1.0  # of the time: the curve includes routine stops, in which no heat is lost
 
     @property
     def began(self) -> float:
@@ -34,6 +37,11 @@ class FoulingCycle:
             return self.cleaned
         excess = max(self.curve.start - 1, 0.0)
         return self.curve.origin - min(excess / self.curve.rate, HORIZON_S) if self.curve.rate > 0 else -inf
+
+    @property
+    def residue(self) -> float:
+        """The fouling with which this cycle began, by the curve."""
+        return max(float(self.curve.at(self.began if self.began > -inf else self.curve.origin)) - 1, 0.0)
 
     def lost_duty(self, arrangement: Arrangement, resistances: Floats) -> Floats:
         """In W, against the clean exchanger with the same inlets."""
@@ -46,17 +54,33 @@ class FoulingCycle:
         )
 
     def cheapest_cleaning(self, arrangement: Arrangement, price: float, cost: float) -> float | None:
-        """The time that gives the least cost per day over the cycle. `price` is money per joule."""
+        """When its loss per day reaches the least cost per day of the cycles to come. `price` is money per joule.
+
+        Those start from clean, so what the last cleaning left behind brings the next one forward.
+        """
+
+        def loss_rate(resistances: Floats) -> Floats:
+            return price * self.running_share * self.lost_duty(arrangement, resistances)
+
         began = self.began
         longest = self.curve.origin - began + HORIZON_S
-        cycle = cheapest_cycle(
-            lambda ages: price * self.lost_duty(arrangement, self.curve.at(began + ages)), cost, longest
-        )
-        return None if cycle is None else began + cycle
+        length = cheapest_cycle(lambda ages: loss_rate(self._after_cleaning(ages)), cost, longest) or longest
+        least = cost / length + loss_rate(self._after_cleaning(length * _MIDPOINTS)).mean()
+        times = began + longest * np.linspace(0, 1, 600) ** 3
+        excess = loss_rate(self.curve.at(times)) - least
+        if not (excess > 0).any():
+            return None
+        first = int((excess > 0).argmax())
+        around = slice(max(first - 1, 0), first + 1)
+        return float(np.interp(0, excess[around], times[around]))
 
-    def heat_regained(self, arrangement: Arrangement, now: float, until: float) -> float:
-        """The further joules that it passes by `until` if it is cleaned `now`, and then fouls as it did this time."""
-        ages = (np.arange(200) + 0.5) * (until - now) / 200
-        again = self.curve.at(self.began + ages) if self.began > -inf else np.ones(len(ages))
-        left, cleaned = self.lost_duty(arrangement, np.array([self.curve.at(now + ages), again]))
-        return float(np.maximum(left - cleaned, 0).mean() * (until - now))
+    def heat_regained(self, arrangement: Arrangement, now: float, until: float, leaving: float = 0.0) -> float:
+        """The further joules that it passes by `until` if it is cleaned `now`, `leaving` some resistance behind."""
+        ages = (until - now) * _MIDPOINTS
+        courses = np.array([self.curve.at(now + ages), self._after_cleaning(ages) + leaving])
+        left, cleaned = self.lost_duty(arrangement, courses)
+        return float(np.maximum(left - cleaned, 0).mean() * (until - now) * self.running_share)
+
+    def _after_cleaning(self, ages: Floats) -> Floats:
+        """It starts from clean, and gains what it gained this time."""
+        return self.curve.at(self.began + ages) - self.residue if self.began > -inf else np.ones(len(ages))

@@ -30,6 +30,7 @@ class CleaningForecast(Struct, array_like=True):
     shape: str | None = None
     curve: list[tuple[float, float, float, float]] = []  # a time, and the 10%, 50% and 90% points of the cleanliness
     best: Curve | None = None  # in running time
+    running_share: float = 1.0  # over the points that it was fitted to
 
     def detail(self) -> dict[str, Any] | None:
         return {"shape": self.shape, "curve": [list(point) for point in self.curve]} if self.shape else None
@@ -94,10 +95,11 @@ def forecast_cleaning(
     `usual` is the usual operating point: the most duty that the inlets allow, the clean NTU and Cmin / Cmax.
     """
     design, best = model.design, forecast.curve
+    share = clock.running_share(clock.date(forecast.origin), clock.date(now))
     reached = forecast.reaches(1 / design.least_cleanliness)
     dates = {name: time for name, time in zip(_DATES, reached, strict=True) if time < now + HORIZON_S}
     if design.energy_price and design.cleaning_cost and usual.count:
-        cycle = FoulingCycle(best, cleaned, usual.value, usual.first, usual.second)
+        cycle = FoulingCycle(best, cleaned, usual.value, usual.first, usual.second, share)
         if (when := cycle.cheapest_cleaning(model.arrangement, design.energy_price, design.cleaning_cost)) is not None:
             dates["cleaning_date"] = when
     ahead = max(now - forecast.origin, 1.2 * (dates.get("fouling_limit_date", now) - now))
@@ -112,4 +114,4 @@ def forecast_cleaning(
         fields[REASON] = (
             "fouling is levelling off short of its limit" if slowing else "the limit is over ten years away"
         )
-    return CleaningForecast(fields, forecast.shape, curve, best)
+    return CleaningForecast(fields, forecast.shape, curve, best, share)

@@ -17,11 +17,13 @@ from .channels import SURFACE
 from .cleaning_forecast import corrected
 from .cleanliness import compare_with_clean
 from .condition import Condition
+from .resistance_history import START
 from .spikes import MOST_FALL, MOST_RISE, SpikeFilter
 
 _UNRATED = dict.fromkeys(("duty_w", "ua_w_k", "u_w_m2k", "u_uncertainty", "effectiveness", "ntu")) | {
     "exchanger_reason": "the readings of the last minutes do not describe a working exchanger: see the diagnosis"
 }
+_RECENT_S = 28 * 86400.0  # with no forecast, routine stops are counted over these whole weeks
 _SPIKE = (
     _UNRATED
     | dict.fromkeys(("duty_hot_w", "duty_cold_w", "imbalance", "ua_lower_bound_w_k", "hot_flow_kg_s", "cold_flow_kg_s"))
@@ -198,5 +200,11 @@ class ExchangerTracker:
             return None
         # The past is moved up to the present, as if it had never stopped.
         best, start, stopped = trend.cleaning.best, trend.running_start, trend.clock.stopped_s(self.state.time or 0.0)
-        curve = best._replace(origin=best.origin + stopped) if best else Curve(trend.history.stop, 1 / cleanliness, 0.0)
-        return FoulingCycle(curve, None if start is None else start + stopped, usual.value, usual.first, usual.second)
+        if best:
+            curve, share = best._replace(origin=best.origin + stopped), trend.cleaning.running_share
+        else:
+            last = trend.history.stop
+            first = max(last - _RECENT_S, float(trend.history.points()[0, START]))
+            curve, share = Curve(last, 1 / cleanliness, 0.0), trend.clock.running_share(first, last)
+        cleaned = None if start is None else start + stopped
+        return FoulingCycle(curve, cleaned, usual.value, usual.first, usual.second, share)

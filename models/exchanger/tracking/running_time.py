@@ -1,5 +1,7 @@
 """The clock by which a surface fouls, which stands still in a long stop."""
 
+from itertools import pairwise
+
 import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...life.arrays import Floats
 
 _ROUTINE_S = 3 * 86400.0  # shorter stops, such as nights and weekends, will come again, and so belong in the rate
-_MOST_STOPS = 48
+_MOST_STOPS, _MOST_SPELLS = 48, 24
 
 
 class RunningTime(Struct, array_like=True):
@@ -20,12 +22,27 @@ class RunningTime(Struct, array_like=True):
 
     stops: list[tuple[float, float]] = []  # the start and end of each
     stopped_since: float | None = None
+    routine: list[tuple[float, float, float]] = []  # spells with routine stops: start, end and seconds stopped
 
     def resume(self, time: float) -> bool:
         """It runs. Say whether that ends a long stop."""
-        long, self.stopped_since = self._present_stop(time), None
-        self.stops = [*self.stops, *long][-_MOST_STOPS:]
+        since, long, self.stopped_since = self.stopped_since, self._present_stop(time), None
+        self.stops = [*self.stops, *long]
+        if len(self.stops) > _MOST_STOPS:  # the oldest goes back into the rate
+            self._add_routine(*self.stops.pop(0))
+        if since is not None and since < time and not long:
+            self._add_routine(since, time)
         return bool(long)
+
+    def running_share(self, start: float, end: float) -> float:
+        """The part of the running time between two calendar times that routine stops did not take."""
+        first, last = self.at([start, end]).tolist()
+        if not (self.routine and first < last):
+            return 1.0
+        spells = np.array(self.routine)
+        ends = self.at(spells[:, :2])
+        inside = np.ptp(ends.clip(first, last), axis=1) / np.maximum(np.ptp(ends, axis=1), 1e-3)
+        return max(1 - float(inside @ spells[:, 2]) / (last - first), 0.0)
 
     def stopped_s(self, now: float) -> float:
         """All the long stops, with one that still goes on."""
@@ -42,6 +59,16 @@ class RunningTime(Struct, array_like=True):
             if time >= start:
                 time += end - start
         return time
+
+    def _add_routine(self, start: float, end: float) -> None:
+        """To make room, merge the two spells that are closest for their age."""
+        self.routine = spells = sorted([*self.routine, (start, end, end - start)])
+        if len(spells) > _MOST_SPELLS:
+            now = max(spell[1] for spell in spells)
+            merged = [(one[0], max(one[1], other[1]), one[2] + other[2]) for one, other in pairwise(spells)]
+            losses = [(last - first) / (now - first) ** 0.5 for first, last, _ in merged]
+            index = losses.index(min(losses))
+            spells[index : index + 2] = [merged[index]]
 
     def _present_stop(self, now: float) -> list[tuple[float, float]]:
         since = self.stopped_since

@@ -14,9 +14,14 @@ from hazardline.models.times import iso, seconds
 from ...plant import Plant
 from .decisions import Json, turnarounds
 
-KEYS = ("rank", "until", "cleanliness", "heat_regained_kwh", "saving", "net_saving", "fouling_limit_date", "date")
+KEYS = (
+    *("rank", "until", "cleanliness", "heat_regained_kwh", "saving", "net_saving", "fouling_limit_date", "date"),
+    "running_share",
+)
 
 _KWH = 3.6e6
+_NOTED_RESIDUE = 0.02  # of the clean resistance: less may be the error of the fit
+_NOTED_SHARE = 0.995  # more is shown as 100%
 _NO_READINGS = "Its cleaning is not ranked, as that needs its readings: give --readings or --from."
 _NO_TREND = "Its cleaning is not ranked, as it has no fouling trend yet."
 
@@ -43,13 +48,26 @@ def cleaning(plant: Plant, name: str, fouling: Fouling | None, notes: list[str])
     design, now = asset.exchanger.design, seconds(fouling.result["time"])
     coming = turnarounds(plant, asset, now)
     until = coming[0] if coming else now + YEAR
-    heat = cycle.heat_regained(Arrangement(design.arrangement, max(design.shells, design.passes)), now, until)
+    arrangement = Arrangement(design.arrangement, max(design.shells, design.passes))
+    heat = cycle.heat_regained(arrangement, now, until)
     saving = None if design.energy_price is None else heat * design.energy_price
     limit, diagnosis = fouling.result.get("fouling_limit_date"), fouling.result.get("diagnosis")
     if not coming:
         notes.append("No turnaround is coming, so what a cleaning saves is counted over a year.")
     elif limit and seconds(limit) < until:
         notes.append("Its fouling reaches its limit before the next turnaround.")
+    if cycle.running_share < _NOTED_SHARE:
+        notes.append(
+            f"Routine stops leave it running {cycle.running_share:.0%} of the time. "
+            "Its saving, limit date and cheapest date all take them to continue."
+        )
+    if cycle.cleaned is not None and cycle.residue > _NOTED_RESIDUE:
+        less = cycle.heat_regained(arrangement, now, until, leaving=cycle.residue)
+        gain = f"{less * design.energy_price:,.0f}" if design.energy_price else f"{less / _KWH:,.0f} kWh"
+        notes.append(
+            f"By its trend, its last cleaning left a cleanliness of {1 / (1 + cycle.residue):.2f}. Its saving and "
+            f"cheapest date take the next to leave it fully clean; one no better than the last would save {gain}."
+        )
     if fouling.detail.get("reference") == "first readings":
         notes.append("Its fouling is counted from its first readings, so a cleaning may save more.")
     if diagnosis not in (None, "normal", "fouling"):
@@ -64,6 +82,7 @@ def cleaning(plant: Plant, name: str, fouling: Fouling | None, notes: list[str])
         "net_saving": None if saving is None else saving - (design.cleaning_cost or 0.0),
         "fouling_limit_date": limit,
         "date": fouling.result.get("cleaning_date"),
+        "running_share": cycle.running_share,
     }
 
 

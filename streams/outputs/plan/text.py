@@ -22,6 +22,9 @@ _BASES = {  # a ranking's title, and its probability's heading and field
 }
 _SOURCES = {"service": "the service's latest results", "readings": "the readings", "plant-file": "the plant file"}
 CLEANING_TITLE = "Cleaning now: what it would save by the next turnaround"
+CLEANING_BASIS = (
+    "A cleaning is taken to leave it fully clean. Routine stops continue, and none of over three days comes."
+)
 CLEANING_HEADINGS = [
     *("#", "Exchanger", "Cleanliness", "Until", "Heat, kWh", "Saving", "Less its cost"),
     *("Limit date", "Cheapest date"),
@@ -134,7 +137,8 @@ def introduction(plan: Json) -> str:
     days = sorted({day(asset["time"]) for asset in plan["assets"].values() if asset["time"]} or {day(plan["time"])})
     when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     simulated = " The data is simulated." * plan["simulated"]
-    return f"As of {when}, from {_SOURCES[plan['source']]}. Dates are in {plan['timezone']}, with no stop.{simulated}"
+    stops = "with no stop" + " but an exchanger's routine ones in its cleaning figures" * bool(plan["cleanings"])
+    return f"As of {when}, from {_SOURCES[plan['source']]}. Dates are in {plan['timezone']}, {stops}.{simulated}"
 
 
 def plan_text(plan: Json) -> str:
@@ -144,7 +148,7 @@ def plan_text(plan: Json) -> str:
         rows = [ranking_row(name, assets[name]) for name in ranking["assets"]]
         parts.append(f"{ranking_title(ranking)}\n{aligned([ranking_headings(ranking), *rows])}")
     if rows := [cleaning_row(name, assets[name]["cleaning"]) for name in plan["cleanings"]]:
-        parts.append(f"{CLEANING_TITLE}\n{aligned([CLEANING_HEADINGS, *rows])}")
+        parts.append(f"{CLEANING_TITLE}\n{aligned([CLEANING_HEADINGS, *rows])}\n{CLEANING_BASIS}")
     for name, asset in assets.items():
         if lines := [*advice(asset), *asset["notes"]]:
             parts.append("\n  ".join([name, *lines]))
