@@ -14,6 +14,7 @@ from ...batch import Batch
 from ...monitor.records import AlarmStatus
 from ...monitor.signals.sample import UNCHANGED, Sample
 from ...plant import Asset, Plant
+from ...plant.alarms import AlarmRule
 from ...plant.formats import find_format
 from ...plant.inputs import Input
 from ...plant.sources import Source
@@ -51,6 +52,7 @@ class Feed:
     newest: dict[str, float] = field(default_factory=dict)  # by tag: a present value must be dated after this
     _due: dict[str, float] = field(default_factory=dict)  # when each tag that can be confirmed next is
     _clocks: dict[str, TagClock] = field(default_factory=dict)
+    _known_delays: dict[str, set[float]] = field(default_factory=dict)
     _faults: dict[Concern, str | None] = field(default_factory=dict)
     _warnings: dict[Concern, tuple[float, str]] = field(default_factory=dict)  # until when, and the cause
 
@@ -71,7 +73,7 @@ class Feed:
             if old.clock_offsets.get(tag) != new.clock_offsets.get(tag):
                 self._clocks.pop(tag, None)
                 self.forget(tag)
-        self.plant = new
+        self.plant, self._known_delays = new, {}
         return changed
 
     def set_fault(self, concern: Concern, cause: str | None) -> None:
@@ -186,6 +188,9 @@ class Feed:
         rows: dict[float, dict[str, Sample]] = {}
         for tag, told in [(tag, told) for tag, at in times if at <= (told := clocks[tag].told(time, latest))]:
             every = self._every(tag)
+            for delay in self._delays(tag):  # so that one is seen to run out, though the excursion ends soon after
+                if told < clocks[tag].changed + delay:
+                    every = min(every, max(1.0, delay // 10))
             self._due[tag] = (told // every + 1) * every  # on a grid, so that an asset's tags share one step
             clocks[tag].reached = max(clocks[tag].reached, told)
             rows.setdefault(round(told, 3), {})[tag] = UNCHANGED
@@ -199,14 +204,29 @@ class Feed:
             except UnavailableError as error:
                 await asyncio.sleep(0.1 if error.overloaded else error.retry_after_s)
 
+    def _delays(self, tag: str) -> set[float]:
+        """The `on_delay` of each alarm that rests on the tag, s."""
+        if tag not in self._known_delays:
+            self._known_delays[tag] = {
+                rule.on_delay
+                for route in self.plant.routes.get(tag, ())
+                for rule in self.plant.assets[route.asset].rules.values()
+                if rule.on_delay and _rests_on(self.plant.assets[route.asset], rule, route.input)
+            }
+        return self._known_delays[tag]
+
     def _every(self, tag: str) -> float:
         return min(self.source.confirm_every, self.patience(tag) / 4) or self.source.confirm_every
+
+
+def _rests_on(asset: Asset, rule: AlarmRule, name: str) -> bool:
+    return any(name in asset.roots(signal, None) for signal in rule.watched)
 
 
 def _is_in_its_delay(asset: Asset, name: str, alarm: AlarmStatus) -> bool:
     """Whether the alarm rests on this input, and is past its limit but not yet raised."""
     rule, value = asset.rules.get(alarm.alarm), alarm.value
-    if not rule or alarm.condition or value is None or not any(name in asset.roots(s, None) for s in rule.watched):
+    if not rule or alarm.condition or value is None or not _rests_on(asset, rule, name):
         return False
     if alarm.limit is None:
         return value in rule.words

@@ -19,6 +19,7 @@ class TagClock:
     lag: float = 0.0  # how far the tag's times are behind the source's clock, s; negative if they are ahead
     measured: bool = False  # whether a change showed the lag, or it is assumed
     reached: float = -inf  # the time of the tag's last reading or confirmation
+    changed: float = -inf  # that of its last reading
     shift: float = 0.0  # added to the times of its changes, s
     _shifted_lag: float = 0.0  # of the change that set `shift`
     _seen: float = -inf  # when its last change came
@@ -44,7 +45,7 @@ class TagClock:
         lag = 0.0 if -_STEP_S <= lag <= margin else ceil(lag / _STEP_S) * _STEP_S
         self.measured = measures or (self.measured and lag >= self.lag)
         self.lag = lag if measures else min(lag, self.lag)
-        self.reached = max(self.reached, time)
+        self.reached, self.changed = max(self.reached, time), max(self.changed, time)
 
     def told(self, time: float, latest: float) -> float:
         """Up to when the tag has been heard, if the source has up to `time`, and would have up to `latest` at best."""

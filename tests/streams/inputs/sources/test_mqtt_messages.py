@@ -27,8 +27,8 @@ sources:
 
 
 class Connection:
-    def __init__(self, keys="topics: [json], tags: {A: a, B: b, F: f}", metered=False):
-        plant, self.clock = parse_plant(PLANT % keys), Clock()
+    def __init__(self, keys="topics: [json], tags: {A: a, B: b, F: f}", metered=False, plant=PLANT):
+        plant, self.clock = parse_plant(plant % keys), Clock()
         self.start, self.batch = self.clock.now, Batch()
         feed = Feed(SimpleNamespace(plant=plant, clock=self.clock, statuses=dict), "plc", plant.sources["plc"])
         self.topics, self.retained = Topics(feed, metered=metered), {}
@@ -48,6 +48,13 @@ class Connection:
 
     def confirmed(self):
         return [time - self.start for time, values in self.batch.rows if values == {"F": UNCHANGED}]
+
+
+def test_a_value_is_confirmed_each_second_while_an_alarms_delay_may_be_running():
+    alarm = "    alarms: {high: {signal: flow, above: 9, on_delay: 12 s, trip: true}}\nsources:"
+    connection = Connection(plant=PLANT.replace("sources:", alarm))
+    connection.run(35, ("f", 10))
+    assert [int(time) for time in connection.confirmed()] == [*range(13), 20, 30]
 
 
 def test_a_flow_sent_once_at_birth_holds_while_temperatures_come_and_not_after():
