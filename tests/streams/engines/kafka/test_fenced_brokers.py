@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from aiokafka import AIOKafkaClient
 from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaConnectionError
 
@@ -32,3 +33,17 @@ async def test_a_request_to_a_silent_broker_ends_once_it_is_fenced_and_no_client
         with pytest.raises(KafkaConnectionError, match="fenced"):
             await create_conn(host, port)
     assert Connection(Kafka(), f"{host}:{port},{host}:1").options()["bootstrap_servers"] == [f"{host}:1"]
+
+
+async def test_a_client_learns_of_brokers_without_having_failed(broker):
+    client = AIOKafkaClient(bootstrap_servers=broker)
+    await client.bootstrap()
+    try:
+        await client.fetch_all_metadata()
+        updated = asyncio.Event()
+        client.cluster.add_listener(lambda cluster: updated.set())
+        fenced_brokers._refresh_clients()
+        await updated.wait()
+        assert any(each.connected() for each in client._conns.values())
+    finally:
+        await client.close()
