@@ -64,9 +64,7 @@ class ExclusionTrial:
         after, messages = _settled(monitor, archive)
         if (fault := state.alarms.get("model-fault")) and fault.condition:
             raise InputError(f"{event.asset} cannot be recalculated: {fault.cause}")
-        raised = [
-            each for each in messages if each.change in ("raised", "recurred") and each.alarm in monitor.asset.rules
-        ]
+        raised = [each for each in messages if each.change in ("raised", "recurred") and each.alarm != "late-data"]
         warnings += [
             f"Without these readings the trip {each.alarm} holds at {each.time}: it would latch, and ask for a shutdown"
             if each.trip

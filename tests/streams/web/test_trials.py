@@ -101,6 +101,15 @@ async def test_an_exclusions_preview_warns_of_the_trip_that_it_would_cause(tmp_p
         assert f"the trip water-leak holds at {iso(times[4])}" in warning and await site.get("journal") == []
 
 
+async def test_an_exclusions_preview_warns_that_a_trip_would_have_been_blind(tmp_path):
+    text = """{version: 1, assets: {A: {
+        inputs: {t: {tag: T, stale_after: 20 s}, p: {tag: P}}, alarms: {hot: {signal: t, above: 9, trip: true}}}}}"""
+    async with embedded(tmp_path, text) as site:
+        times = await site.send_past([{"T": 1, "P": 1} for _ in range(30)])
+        span = {"time": iso(times[2]), "until": iso(times[10]), "inputs": ["t"]}
+        assert "hot-input holds" in " ".join((await site.post("assets/A/trials/exclusion", span)).answer["warnings"])
+
+
 async def test_a_wrong_or_too_long_trial_is_refused_before_a_process_starts(site, monkeypatch):
     monkeypatch.setattr(asyncio, "create_subprocess_exec", None)
     monkeypatch.setattr(subject, "MOST_STEPS", 1000)
