@@ -89,7 +89,7 @@ def trend_survival(
     terms = np.clip((trail.values - [model.centres.get(name, 0.0) for name in model.weights]) * weights, -600, 600)
     summed, rest = terms[:, steady].sum(axis=1), terms[:, ~steady].sum(axis=1)
     rate = (summed[-1] - summed[0]) / (trail.middles[-1] - trail.middles[0])
-    rest = _borne_out(rest, score - summed[-1] - rate * (trail.age - trail.middles[-1]))
+    bins, rest = _borne_out(rest, score - summed[-1] - rate * (trail.age - trail.middles[-1]))
     fall = float(rest.min() - rest[-1])
 
     soonest = held_survival(model, trail.age, score).time_to(0.01) / 1000
@@ -99,7 +99,7 @@ def trend_survival(
     soonest = max(min(soonest, reach / 1000), 1e-9 * trail.age)
     times = np.concatenate([[0.0], np.geomspace(soonest, np.clip(latest, 10 * soonest, 1e12 * soonest), 160)])
     middles = (times[1:] + times[:-1]) / 2
-    past, ahead = trail.middles - trail.age, np.minimum(middles, reach)
+    past, ahead = trail.middles[bins] - trail.age, np.minimum(middles, reach)
     rises = np.vstack([_rises(past[-count:], rest[-count:], ahead) for count in _WINDOWS])
     scores = np.minimum(score + rate * middles + np.maximum(rises, fall), ceiling)
     spans = trail.age + times[:-1], trail.age + times[1:]
@@ -109,25 +109,27 @@ def trend_survival(
     return Survival(times, np.append(1.0, np.exp(-np.cumsum(model.gains(*spans, scores), axis=1)).mean(axis=0)))
 
 
-def _borne_out(scores: Floats, now: float) -> Floats:
-    """The bins' scores without the excursions that have come and gone, which least squares would take for a trend.
+def _borne_out(scores: Floats, now: float) -> tuple[list[int], Floats]:
+    """The bins and their scores without the excursions that have ended, which least squares would take for a trend.
 
-    A short one, up or down, is levelled if it stands far out, and a peak of any length is cut to the latest bin.
+    A short one, up or down, is left out if it stands far out: values filled in would repeat their neighbours' scatter,
+    and pass for evidence of a trend. A peak of any length is cut to the latest bin.
     A long trough stays: bedding-in followed by wear has that shape. The score `now` swings with the load, so it can
     undo only a sudden rise, by being over half of the way back.
     """
-    move = np.median(np.abs(np.diff(scores)))
+    bins, move = np.arange(len(scores)), np.median(np.abs(np.diff(scores)))
     for sign in (1, -1):
         lows = sliding_window_view(np.pad(sign * scores, _BINS_IN_A_BLIP, "edge"), _BINS_IN_A_BLIP + 1).min(axis=1)
         lasting = sign * sliding_window_view(lows, _BINS_IN_A_BLIP + 1).max(axis=1)
-        scores = np.where(np.abs(scores - lasting) > _SPIKE * move, lasting, scores)
+        near = np.abs(scores - lasting) <= _SPIKE * move
+        bins, scores = (bins[near], scores[near]) if near.sum() > 2 else (bins, lasting)  # a line's error needs three
     kept = np.maximum(np.minimum.accumulate(scores), scores[-1])
     scores = np.where(scores - kept > _CLEAR * move, kept, scores)
     if len(jumps := np.flatnonzero(np.diff(scores) > _SPIKE * move)):
         before = max(jumps[-1] - 1, 0)  # the bin between may hold a part of the rise
         if now < (scores[before] + scores[jumps[-1] + 1]) / 2:
             scores[before:] = scores[before]
-    return scores
+    return bins.tolist(), scores
 
 
 def _rises(ages: Floats, scores: Floats, ahead: Floats) -> Floats:

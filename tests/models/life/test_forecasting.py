@@ -84,9 +84,16 @@ def by_trend(values, now):
     [(height, bins, since) for height in (2, -2) for bins in (1, 2, 3) for since in (0, 1, 4)] + [(2, 6, 0), (2, 8, 3)],
 )
 def test_an_excursion_that_has_ended_is_no_trend(height, bins, since):
-    values = np.random.default_rng(0).normal(0, 0.001, 20)
-    values[20 - since - bins : 20 - since] += height
-    assert by_trend(values, 0.0) == approx(held_survival(Phm(2, 500), 200).percentiles(), rel=0.05)
+    trails = np.random.default_rng(0).normal(0, 0.005, (10, 20))
+    trails[:, 20 - since - bins : 20 - since] += height
+    found, held = [by_trend(values, 0.0) for values in trails], held_survival(Phm(2, 500), 200).percentiles()
+    assert np.mean(found, axis=0) == approx(held, rel=0.02)
+    assert np.array(found) / held == approx(1, rel=0.1)
+
+
+def test_a_short_excursion_leaves_no_trace_of_its_direction():
+    scatter, blip = np.random.default_rng(0).normal(0, 0.005, 20), np.isin(np.arange(20), (13, 14, 15))
+    assert by_trend(scatter + blip, 0.0) == approx(by_trend(scatter - blip, 0.0))
 
 
 def test_a_rise_that_lasts_is_followed_through_a_blip_a_trough_in_load_a_step_or_bedding_in():
