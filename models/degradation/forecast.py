@@ -8,6 +8,7 @@ import numpy as np
 from ..life.arrays import Floats
 from ..life.survival import Survival
 from .path import Path
+from .steps import without_steps
 from .trend import AHEAD, is_rising, trend_of
 
 ASSUMPTIONS = {
@@ -19,6 +20,7 @@ REASONS = {
     "constant-signal": "The signal has not changed",
     "limit-passed": "The signal has already reached its limit",
     "not-approaching": "The signal shows no clear trend that would take it to its limit",
+    "stepped": "The signal has stepped towards its limit, and apart from that shows no clear trend",
     "may-be-a-swing": "The signal has risen for too short a time to tell wear from a swing with load",
     "limit-too-far": "At its present trend the limit is over 30 times as far off as the readings go back",
 }
@@ -84,7 +86,7 @@ def forecast_to_limit(
     if past and np.median([life.ages[-1] for life in past]) < 2 * cycle:
         cycle = 0.0  # such units are known to wear out this quickly
     own, level, reason = _own(path, limit)
-    if own and (doubt := _swing(path, limit, cycle)):
+    if (own or reason == "stepped") and (doubt := _swing(path, limit, cycle)):
         own, reason = None, doubt
     if past and reason != "constant-signal":
         curve = _from_past_lives(path, level, past, moved=reason not in ("not-approaching", "may-be-a-swing"))
@@ -157,12 +159,16 @@ def _own(path: Path, limit: float) -> tuple[Survival | None, float, str | None]:
         return None, level, "too-little-data"
     if np.ptp(path.values) <= 1e-12 * abs(level):
         return None, level, "constant-signal"
-    if not is_rising(path):
+    if smooth := without_steps(path):
+        if np.ptp(smooth.values) <= 1e-9 * np.ptp(path.values) or not is_rising(smooth):
+            return None, level, "stepped"
+        path = smooth
+    elif not is_rising(path):
         return None, level, "not-approaching"
     level, reached = trend_of(path, limit)
     if np.interp(_FURTHEST, AHEAD, reached) < 0.5:
         steady = (limit - level) > _FURTHEST * np.ptp(path.values)
-        return None, level, "limit-too-far" if steady else "not-approaching"
+        return None, level, "stepped" if smooth else "limit-too-far" if steady else "not-approaching"
     return Survival(np.append(0.0, span * AHEAD), np.append(1.0, 1 - reached.clip(0, 1))), level, None
 
 
@@ -207,6 +213,7 @@ def _from_past_lives(path: Path, level: float, past: Sequence[PastLife], moved: 
         own_half = age - float(np.interp(halfway, np.maximum.accumulate(path.values), path.ages))
         if (
             own_half > 0
+            and not without_steps(path)  # the time that a step took is no pace
             and len(lives) >= _FEWEST_FOR_A_REGRESSION
             and all(x.levels[0] < halfway < level for x in lives)
         ):

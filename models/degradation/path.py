@@ -37,19 +37,22 @@ class PathRecord(Struct, array_like=True):
     jump: float = 0.0  # the usual change between readings
     waiting: tuple[float, float] | None = None  # a far reading, until the next shows whether it was a glitch
 
-    def add(self, age: float, value: float) -> bool:
-        """Returns whether a bin closed."""
+    def add(self, age: float, value: float, *, urgent: bool = False) -> bool:
+        """Returns whether a bin closed. An `urgent` reading closes its bin early, so that a quick rise has points."""
         jump, waiting, self.waiting = abs(value - self.last), self.waiting, None
         if self.readings >= _FEWEST_TO_SCREEN and jump > _WILD * self.jump:
             if not waiting:
                 self.waiting = age, value
                 return False
             if abs(waiting[1] - self.last) < 2 * jump:
+                if self.count:  # points of their own show whether it is a step or a runaway
+                    self._close(waiting[0])
                 self._take(*waiting)
+                self._close(waiting[0])
             self._take(age, value)
             return self._close(age)
         self._take(age, value)
-        return age - self.opened > _NEWEST_BIN * (age - self.began) and self._close(age)
+        return (urgent or age - self.opened > _NEWEST_BIN * (age - self.began)) and self._close(age)
 
     def path(self) -> Path:
         rows = np.frombuffer(self.points).reshape(-1, 3)
@@ -72,9 +75,10 @@ class PathRecord(Struct, array_like=True):
         self.opened, self.age_sum, self.value_sum, self.count = age, 0.0, 0.0, 0
         if len(self.points) >= 24 * MOST_POINTS:
             rows = np.frombuffer(self.points).reshape(-1, 3)
-            ages = rows[:, 0]
-            # The pair that is closest, for how long ago it was, becomes one point.
-            first = int(np.argmin((ages[2:] - ages[:-2]) / (age - ages[1:-1] + (age - self.began) / 4 + 1e-300)))
+            ages, moves = rows[:, 0], np.abs(np.diff(rows[:, 1]))
+            # The pair that is closest, for how long ago it was, becomes one point, unless a sudden move lies between.
+            apart = (ages[2:] - ages[:-2]) / (age - ages[1:-1] + (age - self.began) / 4 + 1e-300)
+            first = int(np.argmin(np.where(moves[:-1] > _WILD * np.median(moves), np.inf, apart)))
             pair = rows[first : first + 2]
             merged = [*(pair[:, 2] @ pair[:, :2] / pair[:, 2].sum()), pair[:, 2].sum()]
             self.points = np.vstack([rows[:first], merged, rows[first + 2 :]]).tobytes()

@@ -30,6 +30,7 @@ class LimitState(Struct, omit_defaults=True):
     lives: list[bytes] = []  # the paths before the last renewals: ages, values and counts, as doubles
     made: float = 0.0  # the age at which the forecast was made
     due: float = 0.0  # and from which the next reading has it made again
+    gap: float = 0.0  # from the signal to its limit when the forecast was made
     curve: bytes = b""  # `Survival.packed`
     assumption: str | None = None
     reason: str | None = "too-little-data"
@@ -62,13 +63,15 @@ class LimitPart:
         value, waited = step.value(self._signal), record.waiting
         if value is None or abs(value) > 1e100:
             return False
-        jumped = record.add(state.age, value) and waited is not None
+        urgent = abs(self._level - value) < 0.9 * state.gap
+        jumped = record.add(state.age, value, urgent=urgent) and (urgent or waited is not None)
         passed = record.last <= self._level if self._below else record.last >= self._level
         if passed:
             news, state.curve, state.assumption, state.reason = not self.passed, b"", None, "limit-passed"
+            state.gap = 0.0
             return news
         if jumped or self.passed or state.age >= state.due:
-            self._forecast()
+            self._forecast(jumped)
             return True
         return False
 
@@ -96,11 +99,11 @@ class LimitPart:
 
     def _restart(self) -> None:
         state = self.state
-        state.record, state.age, state.due = PathRecord(), 0.0, 0.0
+        state.record, state.age, state.due, state.gap = PathRecord(), 0.0, 0.0, 0.0
         state.curve, state.assumption, state.reason = b"", None, "too-little-data"
 
-    def _forecast(self) -> None:
-        """It is made again when a tenth of what is left has passed, or a twentieth of what has been seen."""
+    def _forecast(self, jumped: bool) -> None:
+        """It is made again after a tenth of the time or the way that is left, or a twentieth of the time seen."""
         state = self.state
         past = [life for packed in state.lives if (life := _past_life(packed, self._level, self._below))]
         path = state.record.path()
@@ -110,8 +113,10 @@ class LimitPart:
             path, self._level, below=self._below, age=state.age, past=past, cycle=LOAD_CYCLE_H
         )
         wait = min(curve.percentiles().p50 / 10, state.age / 20) if curve else state.age / 30
+        if jumped or state.reason == "stepped":
+            wait = min(wait, state.age / 100)  # the next readings tell a step from a runaway
         state.curve, state.made = curve.packed() if curve else b"", state.age
-        state.due = state.age + max(wait, state.age / 500)
+        state.due, state.gap = state.age + max(wait, state.age / 500), abs(self._level - state.record.last)
 
 
 @lru_cache(maxsize=4096)

@@ -188,3 +188,43 @@ def test_wear_that_is_quicker_than_a_swing_is_forecast_near_the_limit_and_early_
     assert run(asset, 32, 42, lambda hour: 200 + 8 * hour)["remaining_p50_h"] == approx(8, rel=0.15)
     asset.event(43 * HOUR, "cleaning")
     assert run(asset, 44, 64, lambda hour: 200 + 8 * (hour - 44))["remaining_p50_h"] == approx(30, rel=0.15)
+
+
+@pytest.mark.parametrize(("height", "hours"), [(50, 1), (100, 1), (350, 1), (100, 4)])
+@pytest.mark.parametrize("start", [300, 306, 500])
+@pytest.mark.slow
+def test_a_step_is_no_trend(height, hours, start):
+    asset = filter_()
+    run(asset, 0, start + 100, lambda hour: 200 + height * min(max(hour - start, 0) / hours, 1))
+    assert max(result["pof_forecast"] or 0 for result in asset.results) < 0.5
+    assert asset.results[-1]["forecast_reason"] == "stepped"
+
+
+@pytest.mark.slow
+def test_a_rise_is_forecast_until_it_levels_off():
+    asset = filter_()
+    assert run(asset, 0, 324, lambda hour: 200 + 4 * max(hour - 300, 0))["remaining_p50_h"] < 150
+    assert run(asset, 326, 350, lambda hour: 300)["forecast_reason"] == "stepped"
+
+
+@pytest.mark.slow
+def test_wear_goes_on_at_its_own_rate_from_the_level_after_a_step():
+    asset = filter_()
+    run(asset, 0, 300, lambda hour: 200 + hour / 2)
+    for stop in range(310, 350, 10):
+        result = run(asset, stop - 8, stop, lambda hour: 300 + hour / 2)
+        assert result["remaining_p50_h"] == approx(600 - stop, rel=0.15)
+
+
+@pytest.mark.parametrize(("step", "rate"), [(0, 10), (0, 25), (100, 10)])
+@pytest.mark.slow
+def test_a_runaway_is_forecast_within_five_readings(step, rate):
+    result = run(filter_(), 0, 310, lambda hour: 200 + (hour > 300) * (step + rate * (hour - 300)))
+    assert result["pof_forecast"] > 0.9
+    assert result["remaining_p50_h"] < 100
+
+
+@pytest.mark.slow
+def test_many_steps_are_wear():
+    result = run(filter_(), 0, 420, lambda hour: 200 + 40 * (hour // 80))
+    assert result["remaining_p10_h"] < 380 < result["remaining_p90_h"]
