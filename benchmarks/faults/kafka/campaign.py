@@ -20,7 +20,8 @@ from kafka import KafkaProducer
 from kafka.admin import ConfigResource
 
 from benchmarks.faults.stream import START, STEP_S, known_stream
-from hazardline.models.times import iso
+from hazardline.models.times import iso, seconds
+from hazardline.streams.engines.kafka import client
 from hazardline.streams.monitor.records import JOURNAL_ONLY
 from tests.broker import Broker, Brokers
 
@@ -96,7 +97,20 @@ def run(
                             say(f"{number} {kind} {faults.inject(kind):.1f} s")
                 cluster.wait_until_ready()
                 watcher.wait_for_the_end(feeder.steps - 1)
+                _wait_for_held_steps(cluster)
             return faults.conclude()
+
+
+def _wait_for_held_steps(cluster: Cluster) -> None:
+    """After a long pause in arrivals, an asset waits as long again for its late inputs: two minutes at most."""
+
+    def all_have_run() -> bool:
+        statuses = client.read_statuses(cluster.plant, cluster.brokers).values()
+        read = (each for each in statuses if each.last_reading and each.result)
+        return all(seconds(each.result["time"]) >= each.last_reading for each in read)
+
+    with suppress(TimeoutError):  # the last readings may be excluded
+        wait_for("the steps that wait for late inputs", all_have_run, 130)
 
 
 def _deliveries(receiver: Receiver, folder: Path) -> str:

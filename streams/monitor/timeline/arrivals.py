@@ -10,6 +10,8 @@ from ..records import Misdated
 from ..signals.sample import Corrected, Reports, merge
 from .timeline import Timeline
 
+_PAUSE_S = 5.0  # a backlog has ended when no more of it has come for this long
+
 
 class Arrivals:
     """Changes the timeline's state in place."""
@@ -76,6 +78,9 @@ class Arrivals:
                     self._say(state.lags.reading(name, arrival, time, head, longest))
                 elif type(report) is not Corrected:
                     self._say(state.lags.older(name, arrival, time, state.newest[name]))
+                    if (sensor := timeline.asset.inputs.get(name)) and sensor.change_only:
+                        released = arrival + timeline.plant.reorder_wait + state.offset
+                        state.lags.backlogs[name] = time, released + _PAUSE_S
             timeline.add(time, new)
         if missed:
             self._report(missed, earliest)

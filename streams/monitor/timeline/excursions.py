@@ -5,16 +5,19 @@ is the same one. A change that compares inputs waits until they have all reached
 on a value that was merely held.
 """
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from math import inf
 
 from msgspec import Struct
 
 from hazardline.models.times import iso
 
+from ...plant import Asset
+from ..alarms.channels import GLITCH_S
 from ..alarms.limits import Change
 from ..alarms.states import AlarmStates
 from ..calculation import Calculation
+from .lag import Lags
 
 Key = tuple[str, str]
 """An alarm, and the subject of one of its conditions."""
@@ -25,11 +28,12 @@ Found = tuple[float, Change]
 _MOST = 128  # excursions remembered of one condition; the oldest are then joined
 
 
-def take_ready(waiting: list[Found], calculation: Calculation, now: float, late: Container[str]) -> list[Change]:
+def take_ready(waiting: list[Found], calculation: Calculation, now: float, lags: Lags) -> list[Change]:
     """Remove the changes that need wait no longer. `now` is the event time, by which an input goes stale.
 
     A beginning has been confirmed on values of one moment already. It waits only for an input that may yet send a
-    reading from before it: one that has lately been `late`, or whose next reading was due by then.
+    reading from before it: one that has lately been late, whose next reading was due by then, or whose backlog is
+    still coming.
     """
     asset, signals = calculation.asset, calculation.signals
     ready, still, blocked = [], [], set[Key]()
@@ -42,15 +46,23 @@ def take_ready(waiting: list[Found], calculation: Calculation, now: float, late:
                 signals.state.seen.get(name, inf) < change.time and max(change.time, now) <= signals.expiry(name)
                 for name in change.inputs
                 if name in asset.inputs and not asset.inputs[name].change_only
-                if not change.on or name in late or name in overdue
+                if not change.on or name in lags.late or name in overdue
             )
-        if waits:
+        if waits or backlog_awaited(change, asset, lags) > now:
             blocked.add((change.alarm, change.subject))
             still.append(found)
         else:
             ready.append(change)
     waiting[:] = still
     return ready
+
+
+def backlog_awaited(change: Change, asset: Asset, lags: Lags) -> float:
+    """Until when a beginning waits, as it rests on a held value whose next change may be the backlog's next message."""
+    if not (change.on and lags.backlogs and (rule := asset.rules.get(change.alarm))):
+        return -inf
+    backlogs, delay = filter(None, map(lags.backlogs.get, change.inputs)), max(rule.on_delay, GLITCH_S)
+    return max((until for reached, until in backlogs if reached < change.time <= reached + delay), default=-inf)
 
 
 class Excursions(Struct):

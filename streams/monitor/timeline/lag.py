@@ -35,6 +35,8 @@ class Lags(Struct):
     behind: dict[str, tuple[float, float]] = {}  # inputs that sent a time before their own newest: arrival and time
     jumped: set[str] = set()  # those whose clock is taken to have jumped back
     refused: set[str] = set()  # those whose readings are rejected for their time
+    # Change-only inputs whose backlog may still be coming: the time it has reached, and until when more is waited for
+    backlogs: dict[str, tuple[float, float]] = {}
 
     def reading(self, name: str, arrival: float, time: float, head: float, pause: float) -> Iterable[Change]:
         """Take an input's newest reading. `head` is the asset's newest time, and `pause` the gap in its arrivals."""

@@ -120,7 +120,7 @@ class Ahead:
             found = [*provisional.waiting, *((time, change) for change in changes)]
             provisional.waiting = [each for each in found if self._is_sure(each[1], provisional)]
             changes.clear()
-            if ready := take_ready(provisional.waiting, calculation, time, state.lags.late):
+            if ready := take_ready(provisional.waiting, calculation, time, state.lags):
                 state.excursions.announce(ready, time, self.alarms)
                 state.excursions.check_at = min(state.excursions.check_at, time)
         if state.alarms and self.knows_state():

@@ -24,7 +24,7 @@ from ..signals.sample import Reports, merge
 from ..state import MonitorState, Recalculation, copied
 from .checkpoints import EVERY, Checkpoint, Saved
 from .compression import Entry
-from .excursions import take_ready
+from .excursions import backlog_awaited, take_ready
 from .kept_readings import KeptReadings
 from .peaks import Peaks
 from .provisional import Ahead, reached, usable
@@ -135,10 +135,10 @@ class Timeline:
         state, calculation, waiting = self.state, self.settled, self.state.waiting
         if state.recalculation:
             return inf  # an excursion is known to be new only once its end is known
-        if ready := take_ready(waiting, calculation, now, state.lags.late):
+        if ready := take_ready(waiting, calculation, now, state.lags):
             state.excursions.announce(ready, reached(calculation.state), self.alarms)
         trips = {
-            change.alarm: change.time + UNCONFIRMED_S
+            change.alarm: max(change.time + UNCONFIRMED_S, backlog_awaited(change, self.asset, state.lags))
             for _, change in reversed(waiting)
             if change.on and (rule := self.asset.rules.get(change.alarm)) and rule.trip
         }
@@ -149,7 +149,8 @@ class Timeline:
             self.alarms.change(change)
         state.unconfirmed = overdue
         stale = (calculation.signals.expiry(name) for _, change in waiting for name in change.inputs)
-        return min((time for time in (*trips.values(), *stale) if time >= now), default=inf)
+        awaited = (backlog_awaited(change, self.asset, state.lags) for _, change in waiting)
+        return min((time for time in (*trips.values(), *stale, *awaited) if time >= now), default=inf)
 
     def agree(self, time: float, alarms: AlarmStates | None) -> None:
         """Have the alarms stand as the calculation has them. Without `alarms`, only note how they stand."""

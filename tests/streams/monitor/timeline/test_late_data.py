@@ -23,6 +23,12 @@ assets:
     life: {model: m}
     alarms: {worn: {signal: pof, above: 0.3}}
 """
+HELD = """
+assets:
+  A:
+    inputs: {t: {tag: t, change_only: true, stale_after: 1 h}}
+    alarms: {hot: {signal: t, above: 80, on_delay: 5 min, trip: true}}
+"""
 LINE = """
 assets:
   A:
@@ -212,6 +218,40 @@ def test_a_trip_that_was_found_in_time_is_not_marked_delayed_by_an_earlier_excur
     harness.until(240)
     (trip,) = [alarm for alarm in harness.status.alarms if alarm.trip]
     assert ("recurred", 60) in harness.changes("hot") and not trip.delayed
+
+
+@pytest.mark.parametrize(("ended", "wanted"), [(305, []), (700, [("raised", 600), ("returned", 700)])])
+@pytest.mark.parametrize("pause", [0.1, 3])
+def test_a_change_only_backlog_in_several_messages_trips_only_if_the_whole_of_it_does(ended, wanted, pause):
+    harness = Harness(HELD)
+    harness.read(0, t=50)
+    harness.read(1200, t=50)
+    harness.give(300, 1205, t=95)
+    harness.until(1205 + pause)
+    harness.give(ended, 1205 + pause, t=50)
+    for clock in range(1209, 1220):
+        harness.until(clock)
+    assert harness.changes("hot") == wanted and not harness.changes("hot-unconfirmed")
+
+
+def test_a_change_only_backlog_that_ends_past_the_limit_trips_after_a_pause():
+    harness = Harness(HELD)
+    harness.read(0, t=50)
+    harness.read(1200, t=50)
+    harness.read(300, 1205, t=95)
+    assert not harness.changes("hot")
+    harness.until(1212)
+    assert harness.changes("hot") == [("raised", 600), ("returned", 1200)] and not harness.changes("hot-unconfirmed")
+
+
+def test_a_change_only_backlog_delays_no_live_trip():
+    harness = Harness(HELD.replace("5 min", "0 s"))
+    harness.read(0, t=50)
+    for second in range(9):
+        harness.give(1200 + second, t=95 + second)
+        harness.give(100 + second, 1200.5 + second, t=50 + second)
+        harness.until(1200.6 + second)
+    assert harness.changes("hot") == [("raised", 1201)]
 
 
 def test_rejected_times_raise_an_alarm_until_a_reading_is_taken():
