@@ -36,6 +36,7 @@ class InspectionHistory:
     predictions: tuple[PredictedLife, ...] = ()  # the one in force, after any longer ones of a better grade
     walls: tuple[Wall, ...] = ()  # the wall when new or repaired, and each reading since
     corrosion_rate: float = 0.0  # measured wall loss, m/s
+    losses: tuple[tuple[float, float], ...] = ()  # a bundle's readings: the time, and the share of the wall lost
     flags: frozenset[str] = frozenset()
 
     @property
@@ -101,12 +102,25 @@ class InspectionHistory:
             inspections = replace(inspections, flags=self.flags | {"unused-thickness"})
         if loss and work.age_s > 0:
             lives.append(life_from_wall_loss(float(loss), work.age_s, bundle.remaining_wall))
-        if not lives or (grade == "E" and min(lives) >= (self.bundle_life or inf)):
+            lives.append(work.age_s + self._short_term_life(work.time, float(loss), bundle.remaining_wall))
+        no_worse = min(lives, default=inf) >= (self.bundle_life or inf)
+        if loss is not None and not (grade == "E" and no_worse):
+            inspections = replace(inspections, losses=(*self.losses, (work.time, float(loss))))
+        if not lives or (grade == "E" and no_worse):
             return inspections
         # A poorer grade has less weight, so its shorter life alone could lower the risk.
         new = PredictedLife(min(lives), grade or "E")
         better = [each for each in self.predictions if each.grade < new.grade and each.age_s >= new.age_s]
         return replace(inspections, predictions=(*better, new))
+
+    def _short_term_life(self, time: float, loss: float, remaining_wall: float) -> float:
+        """Seconds until a bundle's wall is at its minimum, at the rate since the last reading a year or more before.
+
+        Infinite if there is no such rate, or if the wall is there already, which the long-term rate dates.
+        """
+        rates = [(loss - lost) / (time - then) for then, lost in self.losses if time - then >= YEAR]
+        spare = 1 - remaining_wall - loss
+        return spare / rates[-1] if rates and rates[-1] > 0 and spare > 0 else inf
 
 
 def inspection_history(

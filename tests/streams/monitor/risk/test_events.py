@@ -74,6 +74,26 @@ def test_one_hopeful_wall_reading_does_not_erase_the_risk(history, grade, eta):
     assert (working(harness)["Eta"] * HOUR / YEAR, result["risk_flags"]) == (approx(eta), "longer-life-doubted")
 
 
+@pytest.mark.parametrize(
+    ("readings", "life"),
+    [
+        ([(6, "A", 0.05), (9, "A", 0.35)], 10.5),  # the short-term rate is the faster
+        ([(6, "A", 0.0), (9, "A", 0.3)], 11),
+        ([(6, "A", 0.05), (8.5, "A", 0.2), (9, "A", 0.35)], 10.5),  # half a year gives no rate
+        ([(6, "A", 0.05), (9, "E", 0.35)], 10.5),
+        ([(6, "A", 0.27), (9, "A", 0.3)], 15),  # the long-term rate is
+        ([(6, "A", 0.27), (7, "E", 0.01), (9, "A", 0.3)], 15),
+        ([(6, "A", 0.59), (9, "A", 0.6)], 7.5),
+    ],
+)
+def test_a_bundles_wall_goes_on_at_the_faster_of_the_long_and_short_term_rates(readings, life):
+    harness = Harness(BUNDLE)
+    for age, grade, loss in readings:
+        result = harness.event(age * YEAR, "inspection", effectiveness=grade, wall_loss=loss)
+    assert working(harness)["Life predicted by inspection"] == approx(life)
+    assert years(result["inspection_due"]) <= life + 1e-6
+
+
 def test_the_bundle_in_service_counts_as_a_suspension():
     harness = Harness(
         BUNDLE.replace("beta: 3, eta: 20 year", "beta: 2.568, eta: 20.45 year, history: [{life: 3 year}]")
