@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC
+from statistics import median
 
 from hazardline.models.errors import InputError
 from hazardline.models.times import iso, timestamp
@@ -18,6 +19,7 @@ from .row_times import RowTimes
 from .time_columns import kind_of
 
 _DAY = 86400.0
+_FOLLOW_UP_S, _FOLLOW_UP_SHARE = 7 * _DAY, 0.1  # a doubtful run is within both: a time, and a share of the median run
 _KINDS = ("failure", "repair", "replacement", "retirement", "reinstatement")  # as they apply at one time
 _ORDER_WORDS = re.compile(r"(?i)(corrective|breakdown|emergency|unplanned|reactive).*|cm|em|pm\d\d")
 
@@ -85,6 +87,7 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
     end = _end(table, max([*began.values(), *finished.values()], default=0.0))
     rows: list[Line] = []
     counts: Counter[bool] = Counter()
+    runs: list[tuple[int, float, bool]] = []
     listed = 0
     for name, own in by_asset.items():
         events_so_far = sorted(event for event in own if event[0] <= end)
@@ -92,6 +95,7 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
         for line, entry, age, failed in _spans([*events_so_far, (end, _KINDS.index("replacement"), own[-1][2])]):
             rows.append((line, [f"{name}#{len(rows)}", age / _DAY, "yes" if failed else "no", entry / _DAY]))
             counts[failed] += 1
+            runs.append((line, age - entry, failed))
     if not rows:
         raise table.error("no equipment is renewed before its last order, so there is no life; check --event-type")
     note = (
@@ -99,7 +103,7 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
         f"from {table.label(starts[0])}, {table.label(asset)} and {table.label(kind)}. The time before each first "
         f"renewal is left out, and the last lives run to {iso(end)[:10]}"
     )
-    said = [each.removeprefix(f"{table.path} ") for each in table.notes]
+    said = [each.removeprefix(f"{table.path} ") for each in table.notes] + _follow_ups(runs)
     if left_out := listed - counts[True]:
         said.append(
             f"has failures that are left out ({left_out:,}): each comes before its equipment's first renewal, "
@@ -112,6 +116,18 @@ def _lives(table: Table) -> tuple[list[Line], list[str]]:
     return rows, [
         *said,
         note + ("" if table.options.until else "; if the list is complete to a later date, give --until"),
+    ]
+
+
+def _follow_ups(runs: list[tuple[int, float, bool]]) -> list[str]:
+    """A warning of failures that may be second orders for one job. Each run has its line, seconds and `failed`."""
+    soon = min(_FOLLOW_UP_S, _FOLLOW_UP_SHARE * median(seconds for _, seconds, _ in runs))
+    if not (lines := sorted(line for line, seconds, failed in runs if failed and seconds <= soon)):
+        return []
+    return [
+        f"has failures within {soon / _DAY:.2g} days of the last renewal or repair, on line{'s' * (len(lines) > 1)} "
+        f"{', '.join(map(str, lines))}. They are counted, and such short lives pull beta down; "
+        "remove any that is a follow-up order for the same job"
     ]
 
 

@@ -262,6 +262,20 @@ P2,PM02,2020-01-23,2020-01-23
     assert "left out (2)" in ran.stderr
 
 
+@pytest.mark.parametrize(
+    ("dates", "named"),
+    [
+        ("2020-01-01 2020-07-01 2020-07-02 2021-03-01 2021-09-01 2021-09-04 2022-06-01", "on lines 4, 7."),
+        ("2020-01-01 2020-07-01 2021-03-01 2021-09-01", None),
+        ("2020-01-01 2020-01-03 2020-01-04 2020-01-09", None),  # every life is short
+    ],
+)
+def test_failures_that_may_be_follow_up_orders_are_named_by_line(dates, named):
+    write({"orders.csv": "Equipment,Order Type,Date\n" + "".join(f"P1,PM01,{date}\n" for date in dates.split())})
+    said = run("fit weibull orders.csv --event-type PM01=failure --beta 1 --json").stderr
+    assert named in said if named else "follow-up" not in said
+
+
 def test_a_retired_unit_does_not_age_in_a_list_of_events():
     events = "A,2020-01-01,replacement\nA,2020-01-21,retirement\nB,2020-01-01,replacement\nB,2020-01-31,failure\n"
     write({"e.csv": "asset,date,event\n" + events})
