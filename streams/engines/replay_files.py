@@ -143,3 +143,5 @@ def _warnings(plant: Plant, digest: Digest, repeats: int) -> Iterator[str]:
     for name, asset in digest.assets.items():
         if fault := asset.alarms.get("calculation-fault"):
             yield f"the calculation for {name} failed at {fault.first.time}: {fault.first.cause}"
+        if name in plant.assets and (conflict := asset.alarms.get(plant.assets[name].built_in("age-conflict"))):
+            yield f"{name} at {conflict.first.time}: {conflict.first.cause}. {conflict.first.action}"

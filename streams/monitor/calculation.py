@@ -164,6 +164,8 @@ class Calculation:
         self.fault, self.values = fault, step.signals
         if (life.refuted or state.conditions.raised) and "model-check" not in self.asset.rules:
             conditions.flag("model-check", life.refuted, time, "The life model is too hopeful")
+        if life.too_old or state.conditions.raised:
+            conditions.flag(self.asset.built_in("age-conflict"), life.too_old, time, "The age is impossible")
         if state.suspect.found or state.conditions.raised:
             conditions.flags.set(self.asset.built_in("suspect-hazard"), state.suspect.found, time)
         if fault or state.conditions.raised:

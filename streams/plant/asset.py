@@ -28,7 +28,7 @@ from .vibration import Vibration
 BUILT_IN_ALARMS = ("stale-data", "bad-data", "calculation-fault", "model-fault", "event-conflict")
 NEWER_ALARMS = (
     *("frozen-data", "conflicting-data", "late-data", "clock-fault", "input-lag"),
-    *("run-state", "model-check", "suspect-hazard"),
+    *("run-state", "model-check", "suspect-hazard", "age-conflict"),
 )
 
 

@@ -164,6 +164,10 @@ MODEL_FIELDS = frozenset(
 MODEL_NOTES = {
     "beyond-limits": "A covariate is beyond its limits, and counts as at the limit: the true hazard may differ.",
     "beyond-evidence": "Its age or a covariate is well outside those of the lives that the model was fitted to.",
+    "older-than-calendar": (
+        "It is older than the time since in_service: if it was renewed on that date, give a replacement event for it; "
+        "otherwise correct in_service or the age."
+    ),
     "more-failures-than-expected": "It has failed far more often than its model expects: do not trust the model.",
     "fewer-failures-than-expected": "It has failed far less often than its model expects: check its model and data.",
 }

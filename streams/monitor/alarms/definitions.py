@@ -27,6 +27,11 @@ _BUILT_IN = {
     ),
     "calculation-fault": Definition("high", "The calculation failed", "Do not rely on this asset's results"),
     "model-check": Definition("low", "It fails more often than its model expects", "Refit the life model"),
+    "age-conflict": Definition(
+        "medium",
+        "It is older than the time since in_service",
+        "If it was renewed on that date, send a replacement event for it; otherwise correct in_service or the age",
+    ),
     "clock-fault": Definition(
         "critical", "An input's clock is wrong", "Set the clock; until then do not rely on its alarms"
     ),

@@ -5,8 +5,9 @@ from math import exp, inf
 import pytest
 from pytest import approx
 
+from hazardline.models.times import iso
 from hazardline.streams.monitor.signals.sample import UNCHANGED
-from tests.streams.monitor.helpers import HOUR, Harness
+from tests.streams.monitor.helpers import HOUR, T0, Harness
 
 
 def pump(life="", more=""):
@@ -61,6 +62,24 @@ def test_an_hour_meter_or_a_given_age_takes_the_place_of_the_calendar(life):
         result = harness.read(hour * HOUR, s=1400, v=2, h=4000 + hour)
     assert (result["age_h"], result["pof"]) == approx((4002, 1 - exp(-((4002 / 20000) ** 2))))
     assert harness.event(1.5 * HOUR, "inspection", arrival=3 * HOUR)["age_h"] == approx(4002)
+
+
+@pytest.mark.parametrize("life", ["age: hours", "age_at_start: 40000 h"])
+def test_an_age_that_the_calendar_rules_out_is_said_at_once_and_a_replacement_mends_it(life):
+    harness = pump(life, f"in_service: {iso(T0 - 4800 * HOUR)}")
+    result = harness.read(0, s=1400, v=2, h=40000)
+    assert (result["age_h"], result["model_flags"]) == (40000, "older-than-calendar")
+    assert [alarm.alarm for alarm in harness.alarms] == ["age-conflict"]
+    assert "40,000 h, though 4,800 h" in harness.alarms[0].cause
+    harness.event(-4800 * HOUR, "replacement", arrival=60)
+    result = harness.read(HOUR, s=1400, v=2, h=40001)
+    assert (result["age_h"], result["model_flags"]) == (approx(4801), None)
+    assert not any(alarm.active for alarm in harness.status.alarms if alarm.alarm == "age-conflict")
+
+
+def test_a_meter_a_few_hours_ahead_of_the_date_in_service_is_no_conflict():
+    harness = pump("age: hours", f"in_service: {iso(T0 - 48 * HOUR)}")
+    assert harness.read(0, s=1400, v=2, h=60)["model_flags"] is None and harness.alarms == []
 
 
 def test_an_hour_meter_that_glitches_or_runs_on_through_a_replacement_gives_the_parts_age():
