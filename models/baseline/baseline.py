@@ -77,6 +77,7 @@ class BaselineState(Struct):
     terms: Terms = field(default_factory=Terms)
     regions: list[Region] = []
     departures: dict[str, Departure] = {}
+    not_before: float = -inf  # earlier readings may be from before the work, so they are not learned
 
 
 Values = Mapping[str, float | None]
@@ -104,11 +105,12 @@ class Baseline:
         self._watched: tuple[Region | None, list[_Watched], list[str]] = None, [], []
         self._trending: list[str] = []
 
-    def relearn(self, time: float) -> None:
-        """Forget what is normal, and learn it from this time on."""
+    def relearn(self, time: float, not_before: float = -inf) -> None:
+        """Forget what is normal, and learn it from this time on, or from `not_before` if that is later."""
         state, period = self.state, self.settings.period
         state.regions, state.departures, state.terms = [], {}, Terms(cold=state.terms.cold)
         state.score, state.renewed = 0.0, not period or time > period[0]
+        state.not_before = not_before
 
     def forget(self, signal: str) -> None:
         self.state.departures.pop(signal, None)
@@ -137,7 +139,7 @@ class Baseline:
                 return self._nothing("no-load")
             loads.append(load)
         period = None if state.renewed else settings.period
-        if period and time < period[0]:
+        if time < state.not_before or (period and time < period[0]):
             return self._nothing("learning")
         static, terms = state.terms.of(loads)
         if not state.regions:

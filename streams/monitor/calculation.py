@@ -70,7 +70,7 @@ class Calculation:
         self.life = LifePart(plant, asset, state.model, state.ageing, state.signals.held)
         self.history = HistoryWriter(asset_id, recorded, state.history, self.life)
         self.exchanger = ExchangerPart(asset, state.exchanger, plant.zone) if asset.exchanger else None
-        self.limit = LimitPart(asset, state.limit) if asset.life and asset.life.limit else None
+        self.limit = LimitPart(asset, state.limit, plant.zone) if asset.life and asset.life.limit else None
         self.forecast = ForecastPart(plant, asset, state.forecast, self.life, self.limit) if asset.life else None
         self.baseline = BaselinePart(plant, asset, state.baseline) if asset.baseline else None
         self._zones = asset.vibration.in_unit(asset.unit(asset.vibration.signal)) if asset.vibration else None
@@ -129,7 +129,8 @@ class Calculation:
             self.operation.step(step)
             conditions.step(step, values)
             return result
-        fault = self._exchanger_and_running(self.exchanger, step) if self.exchanger else None
+        held = projected or bool(events and not values)  # at an event alone, the values are from before the work
+        fault = self._exchanger_and_running(self.exchanger, step, held) if self.exchanger else None
         if not self.exchanger:
             self.operation.step(step)
         if after_exchanger:
@@ -298,7 +299,7 @@ class Calculation:
         if self.exchanger and any(event.kind in ("repair", "cleaning", "replacement") for event in events):
             self.conditions.settle("diagnosis", self.exchanger.tracker.causes, events[-1].time)
 
-    def _exchanger_and_running(self, exchanger: ExchangerPart, step: Step) -> str | None:
+    def _exchanger_and_running(self, exchanger: ExchangerPart, step: Step, held: bool) -> str | None:
         """The running condition may name an exchanger's field, and a stopped exchanger has no fields."""
         fault, signals = None, step.signals
         if self.state.signals.saturated:  # a bound on a temperature or a flow gives no performance
@@ -312,7 +313,7 @@ class Calculation:
         step.signals = measured
         try:
             if not fault:
-                exchanger.assess(step)
+                exchanger.assess(step, held)
         except Exception as error:
             fault = self._describe(error)
         step.signals = signals

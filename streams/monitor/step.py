@@ -1,6 +1,7 @@
 """What the parts of a monitor see of one step."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from .records import Event, Result
@@ -11,6 +12,12 @@ class Applied(NamedTuple):
 
     event: Event
     age_s: float
+
+
+def work_ended(time: float, zone: tzinfo) -> float:
+    """When an event's work is surely over. One at local midnight is a date alone, so that is at the end of its day."""
+    day = datetime.fromtimestamp(time, zone).replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
+    return (day + timedelta(days=1)).timestamp() if day.timestamp() == time else time
 
 
 @dataclass(slots=True)

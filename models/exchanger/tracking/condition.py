@@ -64,6 +64,7 @@ class Condition(Struct, rename={"variations": "pulses"}):
     drifted: Verdict | None = None  # on a slow change of the balances
     drift_due: float = 0.0
     unlearned_s: float = 0.0  # the length of the blocks since the last one that was learned from
+    followed_at: float = 0.0  # time of the last block that was judged
 
     def update(
         self,
@@ -192,6 +193,11 @@ class Condition(Struct, rename={"variations": "pulses"}):
             found = self._in_first_mode(now, values, found)
         if not found:
             return
+        if not changes.episode:  # work that was not over at the last block may have made a jump, which is no fault
+            for name, tracker in changes.trackers.items():
+                if self.trend.in_work(name, self.followed_at):
+                    tracker.reopen()
+        self.followed_at = block.time
         if not changes.judge(model, self.basis, block, found, moved):
             self._investigate(now, found)
             return
@@ -215,6 +221,7 @@ class Condition(Struct, rename={"variations": "pulses"}):
             found = {name: each for name, each in found.items() if name not in SURFACE}
         elif rating and "balance" in found and "resistance" in found and not block.meter:
             found["resistance"] = self._reconciled(model, rating, found)
+        found = {name: each for name, each in found.items() if not trend.in_work(name, block.time)}
         trend.add(model, block.time, seconds, found, self.thermal, period)
         if rating and tracker and "resistance" in found:
             trend.add_resistance(model, block.time, found["resistance"], rating, tracker)

@@ -1,6 +1,6 @@
 """One exchanger's readings in; its performance, diagnosis and trend out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, Self
 
@@ -46,8 +46,10 @@ class TrackerState(Struct):
 
     def forget(self) -> None:
         """Learn afresh: what was learned under other settings would look like a fault."""
+        old = self.condition.trend
         self.block, self.condition, self.spikes = OpenBlock(), Condition(), SpikeFilter()
-        self.condition.trend.cleaned = self.cleaned
+        trend = self.condition.trend
+        trend.cleaned, trend.clean_from, trend.sound_from = self.cleaned, old.clean_from, old.sound_from
 
 
 class ExchangerTracker:
@@ -139,8 +141,13 @@ class ExchangerTracker:
         elif reading.rating and reading.rating.ua:
             fields.update(_UNRATED)
 
-    def maintained(self, cleaned: float | None, repaired: float | None = None) -> None:
-        """Give the times of the last cleaning and the last repair. Either may lie in the past, or be withdrawn."""
+    def maintained(
+        self, cleaned: float | None, repaired: float | None = None, ended: Callable[[float], float] = lambda time: time
+    ) -> None:
+        """Give the times of the last cleaning and the last repair. Either may lie in the past, or be withdrawn.
+
+        `ended` gives the time by which the work recorded at a time was over. No reference is learned until then.
+        """
         state, condition = self.state, self.state.condition
         for when, before, is_repair in ((cleaned, state.cleaned, False), (repaired, state.repaired, True)):
             if when is not None and (before is None or when > before):
@@ -153,7 +160,10 @@ class ExchangerTracker:
                     condition.trend.recent = {
                         name: each for name, each in condition.trend.recent.items() if name in SURFACE
                     }
+        if repaired != state.repaired:
+            condition.trend.sound_from = ended(repaired) if repaired and ended(repaired) > repaired else None
         if cleaned != state.cleaned:
+            condition.trend.clean_from = ended(cleaned) if cleaned and ended(cleaned) > cleaned else None
             condition.trend.restart(self.model, cleaned, condition.changes.trackers.get("resistance"))
         if (cleaned, repaired) != (state.cleaned, state.repaired):
             state.cleaned, state.repaired = cleaned, repaired

@@ -61,10 +61,13 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
     # The datasheet's resistance. Where its temperatures are not given, it holds at those of the first day.
     datasheet: Mean = field(default_factory=lambda: Mean(1.0))
     clock: RunningTime = field(default_factory=RunningTime)  # the forecast's
+    clean_from: float | None = None  # when the last cleaning was surely over, if that is after its recorded time
+    sound_from: float | None = None  # and the last repair
 
     @property
     def cycle_start(self) -> float | None:
-        return max(self.cleaned or -inf, self.restored) if self.restored else self.cleaned
+        cleaned = self.clean_from or self.cleaned
+        return max(cleaned or -inf, self.restored) if self.restored else cleaned
 
     @property
     def running_start(self) -> float | None:
@@ -74,6 +77,11 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
     @property
     def _boundaries(self) -> list[float]:
         return [self.cycle_start or -inf, *self.steps]
+
+    def in_work(self, channel: str, time: float) -> bool:
+        """Whether the recorded cleaning, or for a balance the repair, may not have been over at this time."""
+        ended = self.clean_from if channel in SURFACE else self.sound_from
+        return ended is not None and time < ended
 
     def origin(self, model: PerformanceModel) -> Origin:
         return "datasheet" if model.clean_resistance and model.has_duty else self.reference.origin
@@ -161,7 +169,7 @@ class Trend(Struct, rename={"cleaning": "outlook"}):
         """The last cleaning is now this one. It may be in the past, and the one before may have been voided."""
         self.history.close(self._boundaries)
         self.cleaned, self.fouled = cleaned, False
-        points = self.history.points(cleaned)
+        points = self.history.points(self.clean_from or cleaned)
         if self.reference.origin != "clean period":
             known = [*self.earlier, self.reference]
             self.earlier = [old for old in known if (old.cleaned or -inf) < (cleaned or -inf)][-_KEPT_REFERENCES:]

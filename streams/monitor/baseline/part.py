@@ -10,7 +10,7 @@ from hazardline.models.baseline import REASONS, Baseline, BaselineState, Setting
 from hazardline.models.times import iso
 
 from ...plant import Asset, Plant
-from ..step import Applied, Step
+from ..step import Applied, Step, work_ended
 
 RELEARNS = ("relearn", "replacement")
 _RANKS = list(REASONS)
@@ -27,12 +27,13 @@ class BaselinePartState(Struct, omit_defaults=True):
 class BaselinePart:
     """Changes `state` in place."""
 
-    __slots__ = ("_held", "_noted", "_of_exchanger", "_sources", "baseline", "state", "verdict")
+    __slots__ = ("_held", "_noted", "_of_exchanger", "_sources", "_zone", "baseline", "state", "verdict")
 
     def __init__(self, plant: Plant, asset: Asset, state: BaselinePartState) -> None:
         section = asset.baseline
         assert section
         self.state, units = state, {name: asset.unit(name) for name in asset.baseline_signals}
+        self._zone = plant.zone
         period, span = section.period(plant.zone), section.span
         basis = repr(([(name, asset.unit(name)) for name in section.given], span, period))
         if not state.learned or state.basis != basis:
@@ -75,7 +76,7 @@ class BaselinePart:
         state = self.state
         before, state.since = state.since, max((e.time for e, _ in events if e.kind in RELEARNS), default=-inf)
         if state.since > before:
-            self.baseline.relearn(state.since)
+            self.baseline.relearn(state.since, work_ended(state.since, self._zone))
         return state.since > before
 
     def detail(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from hazardline.models.exchanger.tracking import TrackerState
 from ...plant import Asset
 from ...plant.exchanger import Exchanger
 from ...plant.fields import EXCHANGER_FIELDS
-from ..step import Applied, Step
+from ..step import Applied, Step, work_ended
 
 _NULLS = dict.fromkeys(EXCHANGER_FIELDS)
 # The keys that can change without making what has been learned wrong.
@@ -37,7 +37,7 @@ def _model(section: Exchanger, units: tuple[tuple[str, str], ...]) -> tuple[Perf
 class ExchangerPart:
     """Changes `state` in place."""
 
-    __slots__ = ("tracker",)
+    __slots__ = ("_zone", "tracker")
 
     def __init__(self, asset: Asset, state: TrackerState, zone: tzinfo) -> None:
         section = asset.exchanger
@@ -47,7 +47,7 @@ class ExchangerPart:
         if state.fingerprint != fingerprint:
             state.fingerprint = fingerprint
             state.forget()
-        period = None
+        self._zone, period = zone, None
         if section.clean_period:
             start, stop = (end.replace(tzinfo=end.tzinfo or zone).timestamp() for end in section.clean_period)
             period = start, stop
@@ -58,9 +58,9 @@ class ExchangerPart:
         """Write the fields that follow from this instant alone. `step.running` is not known yet."""
         self.tracker.measure(step.signals, step.result)
 
-    def assess(self, step: Step) -> None:
-        """Update trends and diagnosis. A stopped exchanger has no fields."""
-        self.tracker.assess(step.time, step.elapsed_s, step.result, step.running, not step.projected)
+    def assess(self, step: Step, held: bool) -> None:
+        """Update trends and diagnosis, unless the values are `held` ones. A stopped exchanger has no fields."""
+        self.tracker.assess(step.time, step.elapsed_s, step.result, step.running, not held)
         if not step.running:
             step.result.update(_NULLS)
 
@@ -70,7 +70,7 @@ class ExchangerPart:
             max((applied.event.time for applied in events if applied.event.kind in kinds), default=None)
             for kinds in (("cleaning", "replacement"), ("repair", "replacement"))
         )
-        self.tracker.maintained(cleaned, repaired)
+        self.tracker.maintained(cleaned, repaired, lambda time: work_ended(time, self._zone))
 
     def detail(self) -> dict[str, Any]:
         return self.tracker.detail()

@@ -1,6 +1,7 @@
 """Follows the signal of `life.limit`, and keeps the survival curve that its course gives."""
 
 from collections.abc import Collection, Sequence
+from datetime import tzinfo
 from functools import lru_cache
 from math import inf
 
@@ -12,7 +13,7 @@ from hazardline.models.degradation.path import Path
 from hazardline.models.life import Survival
 
 from ...plant import Asset
-from ..step import Applied, Step
+from ..step import Applied, Step, work_ended
 
 _RENEWALS = ("cleaning", "replacement")
 _MOST_LIVES = 6
@@ -25,6 +26,7 @@ class LimitState(Struct, omit_defaults=True):
     signal: str = ""  # with its unit: what the paths are of
     level: float = 0.0  # that the forecast was made for; negated if the signal falls to it
     since: float = -inf  # the time of the last renewal
+    not_before: float = -inf  # earlier readings may be from before the work
     age: float = 0.0
     record: PathRecord = field(default_factory=PathRecord)
     lives: list[bytes] = []  # the paths before the last renewals: ages, values and counts, as doubles
@@ -39,13 +41,14 @@ class LimitState(Struct, omit_defaults=True):
 class LimitPart:
     """Changes `state` in place."""
 
-    __slots__ = ("_below", "_held", "_level", "_roots", "_signal", "state")
+    __slots__ = ("_below", "_held", "_level", "_roots", "_signal", "_zone", "state")
 
-    def __init__(self, asset: Asset, state: LimitState) -> None:
+    def __init__(self, asset: Asset, state: LimitState, zone: tzinfo) -> None:
         section = asset.life.limit if asset.life else None
         assert section
         self.state, self._signal, self._below = state, section.signal, section.above is None
         self._level, self._roots = asset.limit(section.signal, section.level), asset.roots(section.signal, None)
+        self._zone = zone
         self._held = all(asset.inputs[root].change_only for root in self._roots)
         if state.signal != (signal := f"{section.signal} [{asset.unit(section.signal)}]"):
             state.signal, state.lives = signal, []
@@ -59,6 +62,8 @@ class LimitPart:
         if record.readings or state.since > -inf:
             state.age += min(step.operated_s, step.time - state.since) / 3600
         if not (read and step.running and (self._held or not self._roots.isdisjoint(read))):
+            return False
+        if step.time < state.not_before:
             return False
         value, waited = step.value(self._signal), record.waiting
         if value is None or abs(value) > 1e100:
@@ -92,6 +97,7 @@ class LimitPart:
         before, state.since = state.since, max((e.time for e, _ in events if e.kind in _RENEWALS), default=-inf)
         if state.since <= before:
             return False
+        state.not_before = work_ended(state.since, self._zone)
         if past_life(path := state.record.path(), self._level, below=self._below):
             state.lives = [*state.lives, np.array(path).tobytes()][-_MOST_LIVES:]
         self._restart()

@@ -40,7 +40,7 @@ _FROM_THE_LIFE = (
 )
 _STATUS_NOTES = {
     "degraded": ["An input is stale or bad, so its last good value is held."],
-    "stopped": ["It is stopped; its dates assume that it runs from now on."],
+    "stopped": ["It is stopped; the plan assumes that it runs from now on."],
 }
 _TIMEOUT_S = 60
 

@@ -56,6 +56,8 @@ def cleaning(plant: Plant, name: str, fouling: Fouling | None, notes: list[str])
         notes.append("No turnaround is coming, so what a cleaning saves is counted over a year.")
     elif limit and seconds(limit) < until:
         notes.append("Its fouling reaches its limit before the next turnaround.")
+    if fouling.result.get("status") == "stopped":
+        notes.append("It has no fouling limit date or cheapest date while it is stopped; plan again when it runs.")
     if cycle.running_share < _NOTED_SHARE:
         notes.append(
             f"Routine stops leave it running {cycle.running_share:.0%} of the time. "

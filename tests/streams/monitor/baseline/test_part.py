@@ -1,10 +1,13 @@
 import json
 import random
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from hazardline.models.errors import InputError
+from hazardline.models.times import seconds
 from hazardline.streams.monitor.state import encode
+from hazardline.streams.monitor.step import work_ended
 from tests.streams.monitor.helpers import HOUR, Harness
 
 PLANT = """
@@ -55,6 +58,32 @@ def test_an_event_has_it_learn_again_and_ends_the_alarm(kind):
     assert run(asset, 14, 23, fault=0.5)["baseline_status"] == "learning"
     assert run(asset, 23, 30, fault=0.5)["anomaly_score"] < 1
     assert [change for change, _ in asset.changes("anomaly")] == ["raised", "cleared"]
+
+
+def test_after_an_event_with_a_date_alone_the_hours_before_the_work_are_not_learned():
+    asset = Harness(USUAL)
+    run(asset, 0, 20)
+    run(asset, 20, 24, fault=2.0)
+    asset.event(24 * HOUR, "replacement")
+    run(asset, 24, 29, fault=2.0)
+    asset.restart()
+    run(asset, 29, 33, fault=2.0)
+    assert run(asset, 33, 57)["baseline_status"] == "learning"
+    assert run(asset, 57, 60)["anomaly_score"] < 1
+    run(asset, 60, 62, fault=0.5)
+    assert [change for change, _ in asset.changes("anomaly")] == ["raised", "cleared", "raised"]
+
+
+@pytest.mark.parametrize(
+    ("zone", "time", "ended"),
+    [
+        ("Europe/Oslo", "2025-03-30T00:00+01:00", "2025-03-31T00:00+02:00"),  # a day of 23 hours
+        ("Europe/Oslo", "2025-03-03T00:00Z", "2025-03-03T00:00Z"),
+        ("America/Santiago", "2025-09-07T01:00-03:00", "2025-09-08T00:00-03:00"),  # a day with no midnight
+    ],
+)
+def test_a_date_alone_ends_with_its_local_day(zone, time, ended):
+    assert work_ended(seconds(time), ZoneInfo(zone)) == seconds(ended)
 
 
 def test_a_restart_changes_nothing():

@@ -56,12 +56,28 @@ def test_the_reference_is_learned_from_a_clean_period():
     assert cooler.detail["reference"] == "clean period"
 
 
+@pytest.mark.parametrize("entered_late", [False, True])
+def test_after_a_cleaning_with_a_date_alone_the_hours_before_the_work_are_not_taken_as_clean(entered_late):
+    cooler = Cooler(LEARNED)
+    cooler.run(2 * DAY, 1800, fouling=0.4)
+    if not entered_late:
+        cooler.happen("cleaning")
+    cooler.run(14 * HOUR, 1800, fouling=0.4)
+    cooler.run(3 * DAY, 1800)
+    if entered_late:
+        cooler.happen("cleaning", 2 * DAY)
+    result = cooler.run(10 * DAY, 1800, fouling=lambda time: min(0.2, 0.025 * (time / DAY - 5.5)))
+    assert result["cleanliness_trend"] == pytest.approx(1 / 1.2, abs=0.015)
+    assert day_of(cooler.detail["last_cleaning"]) == 2
+    assert entered_late or cooler.said() == {"normal", "fouling"}
+
+
 def fouled_and_cleaned(keys, recorded):
     """Twenty days of fouling, a cleaning, and fifteen more days."""
     cooler = Cooler(keys)
     cooler.run(20 * DAY, 1800, fouling=lambda time: 0.1 + 0.02 * time / DAY)
     if recorded:
-        cooler.happen("cleaning")
+        cooler.happen("cleaning", 20 * DAY - 1)  # midnight would be a date alone
     cooler.run(15 * DAY, 1800, fouling=lambda time: 0.02 * (time / DAY - 20))
     return cooler
 
@@ -78,13 +94,13 @@ def test_a_cleaning_gives_the_reference_and_restarts_the_trend():
 @pytest.mark.slow
 def test_a_cleaning_entered_late_gives_the_same_and_can_be_voided():
     prompt, late = fouled_and_cleaned(LEARNED, recorded=True), fouled_and_cleaned(LEARNED, recorded=False)
-    late.happen("cleaning", 20 * DAY)
+    late.happen("cleaning", 20 * DAY - 1)
     for cooler in (prompt, late):
         cooler.run(HOUR, 1800, fouling=0.3)
     one, other = prompt.results[-1], late.results[-1]
     assert other["cleanliness"] == pytest.approx(one["cleanliness"], abs=0.01)
     assert day_of(other["fouling_limit_date"]) == pytest.approx(day_of(one["fouling_limit_date"]), abs=1)
-    late.void(late.now, 20 * DAY, "cleaning")
+    late.void(late.now, 20 * DAY - 1, "cleaning")
     assert late.run(HOUR, 1800, fouling=0.3)["cleanliness"] is None
     assert late.detail["reference"] == "first readings"
 

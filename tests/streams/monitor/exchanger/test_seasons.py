@@ -54,7 +54,7 @@ def stop(cooler, days):
 @pytest.mark.parametrize("before", [0, 20, 39])
 def test_a_long_stop_is_no_time_spent_fouling(before):
     cooler = Cooler(DATASHEET + ", energy_price: 0.03 per kWh, cleaning_cost: 6000")
-    cooler.happen("cleaning")
+    cooler.happen("cleaning", -1)  # midnight would be a date alone
     cooler.run(before * DAY, EVERY, fouling=lambda time: LIMIT * time / (100 * DAY))
     stop(cooler, 50)
     cooler.restart()

@@ -134,6 +134,14 @@ def test_a_cleaning_starts_the_course_again_and_the_last_one_teaches_its_bend():
     assert abs(second["remaining_p50_h"] - 260) < min(50, abs(first["remaining_p50_h"] - 260))
 
 
+def test_after_a_cleaning_with_a_date_alone_the_hours_before_the_work_are_left_out():
+    asset = filter_()
+    run(asset, 0, 22, lambda hour: 650)
+    asset.event(24 * HOUR, "cleaning")
+    assert run(asset, 24, 34, lambda hour: 650)["forecast_reason"] == "too-little-data"
+    assert run(asset, 36, 236, lambda hour: 164 + hour)["remaining_p50_h"] == approx(200, rel=0.15)
+
+
 @pytest.mark.slow
 def test_a_cleaning_that_was_not_logged_is_seen_in_the_signal():
     result = run(filter_(), 0, 500, lambda hour: 200 + hour % 300)
