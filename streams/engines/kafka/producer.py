@@ -74,9 +74,8 @@ class Producer:
                     if isinstance(error, MessageSizeTooLargeError) and most > 1:
                         most //= 2  # the topic's limit is on a whole batch
                         continue
-                    if self._troubles.get(this_call) != (trouble := refusal(topic, error)):
-                        log.error("%s; trying again, and nothing is lost meanwhile", trouble)
-                    self._troubles[this_call] = trouble
+                    trouble = self._troubles[this_call] = refusal(topic, error)
+                    log.error("%s; trying again, and nothing is lost meanwhile", trouble)
                     await asyncio.sleep(_RETRY_S)
         finally:
             self._troubles.pop(this_call, None)
